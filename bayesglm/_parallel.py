@@ -1,0 +1,163 @@
+"""Run independent tasks on threads, or on the joblib backend that the user has configured."""
+
+import contextlib
+import numbers
+import threading
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+import cloudpickle
+import joblib
+import numpy as np
+from joblib.parallel import SequentialBackend, get_active_backend
+from tqdm.auto import tqdm
+
+from bayesglm._types import Ints
+
+_Result = TypeVar("_Result")
+_QUIET_SECONDS = 2.0
+_MAX_RESENDS = 10
+#: In a worker process: by token, what was sent (bytes) or what has been made of it.
+_received: dict[str, Any] = {}
+_UNPACKING = threading.Lock()
+
+
+class Control:
+    """A task's line to whoever started it."""
+
+    def __init__(self, bar: Any = None) -> None:
+        #: Compiled code watches this, and gives up when it is set.
+        self.stop: Ints = np.zeros(1, dtype=np.int64)
+        self.ticks, self._bar, self._lock = 0, bar, threading.Lock()
+
+    def tick(self, count: int) -> None:
+        """Report work done."""
+        with self._lock:
+            self.ticks += count
+            if self._bar is not None:
+                self._bar.update(count)
+
+
+def check_n_jobs(n_jobs: int | None) -> None:
+    """Refuse what joblib would not understand."""
+    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be a number of threads, or -1 for all, not {n_jobs!r}.")
+
+
+class Pool:
+    """Maps `function(shared, item, control)` over items; results keep the items' order.
+
+    Compiled kernels release the GIL, so threads are the default. With another backend, `shared`
+    is unpacked once in each worker, and on a Dask cluster it is also sent only once.
+    """
+
+    def __init__(self, shared: Any, n_jobs: int | None, progress: bool | None = False) -> None:
+        self.shared, self._progress, self.control = shared, progress, Control()
+        backend, configured = get_active_backend()
+        self._n_jobs = n_jobs or configured or -1
+        # Joblib reports its default backend and one that the user chose alike, but only the
+        # default gives way to a preference for threads.
+        backend = get_active_backend(prefer="threads")[0]
+        if isinstance(backend, SequentialBackend):
+            self._n_jobs = n_jobs or 1
+        self._backend = None if getattr(backend, "uses_threads", False) else backend
+        self._client = getattr(backend, "client", None)
+        self._token, self._payload = uuid.uuid4().hex, b""
+
+    @contextlib.contextmanager
+    def reporting(self, total: int | None, unit: str) -> Iterator[None]:
+        """Show a progress bar: at once if asked for, and by default only if the work drags on."""
+        delay = 0 if self._progress else _QUIET_SECONDS
+        options = {"unit": f" {unit}", "unit_scale": (total or 1e9) > 9999, "delay": delay}
+        with tqdm(total=total, leave=False, disable=self._progress is False, **options) as bar:
+            self.control = Control(bar)
+            yield
+
+    def __enter__(self) -> "Pool":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._client is not None and self._payload:
+            self._client.run(_forget, self._token, on_error="ignore")
+
+    def map(self, function: Callable[..., _Result], items: Sequence[Any]) -> list[_Result]:
+        """Run the tasks."""
+        if self._backend is not None and self._n_jobs != 1:
+            return self._map_elsewhere(function, items)
+        count = self._n_jobs if self._n_jobs > 0 else joblib.cpu_count() + 1 + self._n_jobs
+        # Even a single task runs on a thread, so that the main one stays free to hear Ctrl-C.
+        with ThreadPoolExecutor(max(count, 1), "bayesglm") as threads:
+            futures = []
+            try:
+                for item in items:
+                    futures.append(threads.submit(function, self.shared, item, self.control))
+                for future in futures:
+                    while not wait([future], timeout=0.2).done:
+                        pass
+                    future.result()
+            except BaseException:
+                self.control.stop[0] = 1
+                threads.shutdown(cancel_futures=True)
+                raise
+        return [future.result() for future in futures]
+
+    def _map_elsewhere(
+        self, function: Callable[..., _Result], items: Sequence[Any]
+    ) -> list[_Result]:
+        self._payload = self._payload or cloudpickle.dumps(self.shared)
+        # Joblib's own backends pass a large array through shared memory.
+        enclosed = np.frombuffer(self._payload, np.uint8) if self._client is None else None
+        results: dict[int, _Result] = {}
+        for _ in range(_MAX_RESENDS):
+            pending = [number for number in range(len(items)) if number not in results]
+            if not pending:
+                return [results[number] for number in range(len(items))]
+            if self._client is not None:
+                self._supply_workers()
+            tasks = (
+                joblib.delayed(_work)(self._token, enclosed, function, number, items[number])
+                for number in pending
+            )
+            for answer in joblib.Parallel(self._n_jobs, return_as="generator", batch_size=1)(tasks):
+                if answer is not None:
+                    number, results[number], ticks = answer
+                    self.control.tick(ticks)
+        raise RuntimeError("The cluster keeps replacing its workers. Check their logs and memory.")
+
+    def _supply_workers(self) -> None:
+        """Send the data to each Dask worker that lacks it, such as one that has just joined."""
+        assert self._client is not None
+        holders = self._client.run(_has, self._token, on_error="ignore")
+        if lacking := [worker for worker, has in holders.items() if not has]:
+            self._client.run(
+                _receive, self._token, self._payload, workers=lacking, on_error="ignore"
+            )
+
+
+def _has(token: str) -> bool:
+    return token in _received
+
+
+def _receive(token: str, payload: bytes) -> None:
+    _received[token] = payload
+
+
+def _forget(token: str) -> None:
+    _received.pop(token, None)
+
+
+def _work(token: str, enclosed: Any, function: Any, number: int, item: Any) -> Any:
+    """Run one task in a worker, or return None if the worker has not been sent the data."""
+    with _UNPACKING:
+        if enclosed is not None and token not in _received:
+            _received.clear()
+            _received[token] = enclosed.tobytes()
+        shared = _received.get(token)
+        if isinstance(shared, bytes):
+            shared = _received[token] = cloudpickle.loads(shared)
+    if shared is None:
+        return None
+    control = Control()
+    return number, function(shared, item, control), control.ticks
