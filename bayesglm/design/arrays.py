@@ -1,0 +1,65 @@
+"""Read a response and a matrix of predictors as a formula and its data."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesglm.design.columns import as_frame
+from bayesglm.design.rows import aligned
+from bayesglm.design.syntax import Formula, quote
+
+
+def as_formula(
+    endog: Any, exog: Any, extra: Iterable[Any]
+) -> tuple[Formula, pd.DataFrame, list[str]]:
+    """The formula, the data, and the names of all of exog's columns.
+
+    Columns that `extra` names as weights or offsets are not terms.
+    """
+    if isinstance(endog, str):
+        raise TypeError("BayesGLM takes arrays. For a formula, use bayesglm.glm(formula, data).")
+    is_labelled = isinstance(exog, pd.DataFrame | pd.Series)
+    frame = _table(exog, "exog")
+    if not is_labelled and isinstance(endog, pd.DataFrame | pd.Series) and len(endog) == len(frame):
+        frame.index = endog.index
+    ones = [k for k, (_, column) in enumerate(frame.items()) if column.isin([1]).all()][:1]
+    if not is_labelled:
+        names = [f"x{number}" for number in range(1, frame.shape[1] + 1 - len(ones))]
+        frame.columns = pd.Index([*names[: ones[0]], "const", *names[ones[0] :]] if ones else names)
+    layout, named = list(frame.columns), [value for value in extra if isinstance(value, str)]
+    terms = [quote(name) for k, name in enumerate(layout) if k not in ones and name not in named]
+    response, codes = _table(endog, "endog"), []
+    for name, column in response.items():
+        is_plain = not isinstance(endog, pd.DataFrame | pd.Series)
+        values = aligned("endog", column.to_numpy() if is_plain else column, frame.index)
+        label = "y" if str(name).isdigit() else str(name)
+        if label in layout and values.equals(frame[label]):
+            raise ValueError(f"The response {label!r} is also a column of exog. Drop it there.")
+        while label in frame.columns:
+            label += "_"
+        frame = frame.assign(**{label: values})
+        codes.append(quote(label))
+    left = codes[0] if len(codes) == 1 else f"cbind({', '.join(codes)})"
+    return Formula(left, tuple((code,) for code in terms), implied=frozenset(terms)), frame, layout
+
+
+def like_exog(data: Any, layout: list[str]) -> Any:
+    """New data with names: an array's columns are taken in exog's order."""
+    if isinstance(data, pd.DataFrame | dict) or (isinstance(data, pd.Series) and len(layout) > 1):
+        return data
+    if np.ndim(data) == 1 and len(layout) > 1:
+        data = [data]
+    frame = _table(data, "The new data")
+    if frame.shape[1] != len(layout):
+        raise ValueError(f"The new data have {frame.shape[1]} columns, but exog had {len(layout)}.")
+    return frame.set_axis(layout, axis=1)
+
+
+def _table(values: Any, argument: str) -> pd.DataFrame:
+    if np.ndim(values) not in (1, 2):
+        raise ValueError(
+            f"{argument} must be a dense array or a data frame, with rows and columns."
+        )
+    return as_frame(pd.DataFrame(values))

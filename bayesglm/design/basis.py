@@ -1,0 +1,164 @@
+"""Well-conditioned columns that span the same models as the user's.
+
+Each term is made orthonormal, and orthogonal to whatever every model that holds it also holds: the
+intercept, the kept terms and, under strong heredity, its parents. No model's span changes, so no
+deviance does, and a covariate's units and origin stop mattering to the solver.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesglm._types import Floats, Ints
+from bayesglm.design.design import Design
+
+# A column's residual counts as zero below this many times its rounding error.
+_NOISE_MARGIN = 100 * np.finfo(float).eps
+# Between terms, the tolerance is at least that of R's lm.
+_RANK_TOLERANCE = 1e-7
+_CHUNK = 16384
+
+
+class Dependency(NamedTuple):
+    """A column that is a linear combination of others in the data."""
+
+    column: int
+    others: list[int]
+    #: The standardised columns times this are zero in every row.
+    coefficients: Floats
+    #: True if the others are in every model that holds the column, so that it adds to none.
+    void: bool
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The basis columns are `standardise(matrix) @ transform`, the reference model's first."""
+
+    centre: Floats
+    scale: Floats
+    transform: Floats
+    term_of: Ints  # each basis column's term; -1 for the intercept
+    n_reference: int
+    root: Floats  # its cross products are those of the basis columns, weighted to mean 1
+    rank_tolerance: float  # 0 if the columns are far from dependent
+    dependencies: list[Dependency]
+
+    def standardise(self, matrix: Floats) -> Floats:
+        """Centre and scale the user's columns."""
+        return (matrix - self.centre) / self.scale
+
+    def columns(self, matrix: Floats) -> Floats:
+        """The basis columns for rows of a design matrix."""
+        return self.standardise(matrix) @ self.transform
+
+    @property
+    def coefficients(self) -> Floats:
+        """The matrix that takes coefficients of the basis to the user's own."""
+        matrix = self.transform / self.scale[:, None]
+        matrix[0] -= self.centre @ matrix
+        return matrix
+
+
+def orthogonalise(design: Design, weights: Floats) -> Basis:
+    """Find the basis of a design, and the dependencies among its columns."""
+    matrix, terms, shares = design.matrix, design.encoder.terms, weights / weights.sum()
+    centre, scale, noise = _moments(matrix, shares)
+    root = np.zeros((0, matrix.shape[1]))
+    for start in range(0, len(matrix), _CHUNK):
+        rows = slice(start, start + _CHUNK)
+        chunk = (matrix[rows] - centre) / scale * np.sqrt(shares[rows, None])
+        root = np.linalg.qr(np.vstack([root, chunk]), mode="r")
+
+    identity, dependencies = np.eye(matrix.shape[1]), []
+    reference = _Span(root, noise, 0.0)
+    reference.add(identity[0])
+    found: dict[int, dict[int, Floats]] = {-1: {0: identity[0]}}  # by term, then by column
+    for number in sorted(range(len(terms)), key=lambda k: (k not in design.kept, terms[k].degree)):
+        span = reference if number in design.kept else reference.copy()
+        if design.heredity == "strong":
+            for parent in set(terms[number].parents) - set(design.kept):
+                for combination in found[parent].values():
+                    span.add(combination)
+        found[number] = {}
+        for column in terms[number].columns:
+            is_new, combination = span.add(identity[column])
+            if is_new:
+                found[number][column] = combination
+            else:
+                dependencies.append(_dependency(column, combination, void=True))
+
+    entries = [(term, *entry) for term in found for entry in found[term].items()]
+    transform = np.column_stack([combination for *_, combination in entries])
+    tolerance = float(np.clip((noise @ np.abs(transform)).max(), _RANK_TOLERANCE, 1e-4))
+    everything = _Span(root, np.zeros(len(noise)), tolerance)
+    for _, column, combination in entries:
+        is_new, remainder = everything.add(combination)
+        if not is_new:
+            dependencies.append(_dependency(column, remainder, void=False))
+    root = root @ transform
+    is_safe = len(root) >= len(entries) and np.linalg.svd(root)[1][-1] > 1e-3
+    term_of = np.array([term for term, *_ in entries])
+    n_reference = len(reference.combinations)
+    return Basis(
+        centre,
+        scale,
+        transform,
+        term_of,
+        n_reference,
+        root,
+        tolerance * (not is_safe),
+        dependencies,
+    )
+
+
+def _moments(matrix: Floats, shares: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each column's centre, scale, and rounding error once it is standardised."""
+    centre, scale, noise = np.zeros((3, matrix.shape[1]))
+    for j, column in enumerate(matrix.T):
+        size = np.abs(column[shares > 0]).max() or 1.0
+        if not np.isfinite(size):
+            raise ValueError("A product of columns overflows. Rescale them.")
+        anchor = column[shares.argmax()]  # makes a constant column's spread exactly zero
+        centre[j] = anchor + shares @ (column - anchor) if j else 0.0
+        scale[j] = size * np.sqrt(shares @ ((column - centre[j]) / size) ** 2)
+        if scale[j] <= _NOISE_MARGIN * size:
+            scale[j] = size
+        noise[j] = _NOISE_MARGIN * (1 + abs(centre[j]) / scale[j])
+    return centre, scale, noise
+
+
+class _Span:
+    """Gram-Schmidt on combinations of the standardised columns."""
+
+    def __init__(self, root: Floats, noise: Floats, tolerance: float) -> None:
+        self.root, self.noise, self.tolerance = root, noise, tolerance
+        self.combinations: Floats = np.zeros((0, root.shape[1]))
+        self.directions: Floats = np.zeros((0, len(root)))
+
+    def copy(self) -> "_Span":
+        twin = _Span(self.root, self.noise, self.tolerance)
+        twin.combinations, twin.directions = self.combinations, self.directions
+        return twin
+
+    def add(self, combination: Floats) -> tuple[bool, Floats]:
+        """Whether it widens the span, and what is left of it beside the span."""
+        residual = self.root @ combination
+        for _ in range(2):  # the second pass removes what rounding left
+            overlap = self.directions @ residual
+            residual = residual - overlap @ self.directions
+            combination = combination - overlap @ self.combinations
+        norm = np.linalg.norm(residual)
+        if norm <= self.tolerance + 10 * self.noise @ np.abs(combination):
+            return False, combination
+        self.directions = np.vstack([self.directions, residual / norm])
+        self.combinations = np.vstack([self.combinations, combination / norm])
+        return True, combination / norm
+
+
+def _dependency(column: int, combination: Floats, void: bool) -> Dependency:
+    combination = combination / np.abs(combination).max()
+    involved = np.flatnonzero(np.abs(combination) > 1e-6)
+    return Dependency(
+        column, [j for j in involved.tolist() if j not in (0, column)], combination, void
+    )

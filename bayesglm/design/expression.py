@@ -1,0 +1,203 @@
+"""Evaluate the code of one variable, remembering whatever it learns from the data.
+
+A prediction for one patient must not depend on who else is in the new data. So knots, centres and
+summaries such as mean(x) are fixed when an expression is first evaluated.
+"""
+
+import ast
+import builtins
+import copy
+import functools
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesglm._messages import suggestion
+from bayesglm._types import Floats
+from bayesglm.design.functions import BUILT_IN, RESERVED, Factor, as_numbers
+from bayesglm.design.transforms import Transform
+from bayesglm.design.translation import column_of, translate
+
+
+class Scope:
+    """The names that a formula can see: columns first, then the caller's, then built-in ones."""
+
+    def __init__(self, columns: Collection[str], caller: Mapping[str, Any]) -> None:
+        self.columns = dict.fromkeys(columns)
+        self._caller = caller
+        #: The caller's objects that the formula has turned out to use.
+        self.captured: dict[str, Any] = {}
+
+    def resolve(self, name: str, called: bool) -> Any:
+        """The object behind a name that is not a column."""
+        if name in RESERVED and (called or name not in self._caller):
+            return RESERVED[name]
+        if name in self._caller:
+            value = self._caller[name]
+            # The math module's functions take one number, so they cannot be what is meant.
+            is_scalar_twin = name in BUILT_IN and getattr(value, "__module__", "") == "math"
+            if (callable(value) or not called) and not is_scalar_twin:
+                self.captured[name] = value
+                return value
+        if name in BUILT_IN:
+            return BUILT_IN[name]
+        if called and hasattr(builtins, name):
+            return getattr(builtins, name)
+        if called:
+            raise ValueError(f"Unknown function {name!r}. {suggestion(name, [*BUILT_IN, 'C'])}")
+        raise self.no_column(name)
+
+    def no_column(self, name: str) -> ValueError:
+        """The error for a name that should have been a column."""
+        return ValueError(f"The data have no column {name!r}. {suggestion(name, self.columns)}")
+
+
+class Expression:
+    """The code of one variable, ready to be evaluated."""
+
+    def __init__(self, code: str, scope: Scope) -> None:
+        self.code = code
+        self.tree = translate(code, scope.columns)
+        rewriter = _Rewriter(scope)
+        body = rewriter.visit(copy.deepcopy(self.tree))
+        #: The columns that it reads.
+        self.columns = list(rewriter.columns)
+        #: What each call in it has learned, by the call's number.
+        self.learned: dict[int, Any] = {}
+        self._names = rewriter.names
+        self._rewritten = ast.fix_missing_locations(ast.Expression(body))
+        if not self.columns:
+            raise scope.no_column(code)
+
+    def evaluate(self, data: Mapping[str, "pd.Series[Any]"], weights: Floats | None = None) -> Any:
+        """The value on `data`. Given the rows' weights, it learns from them too."""
+        names = {
+            **self._names,
+            "Q": data.__getitem__,
+            "_number": as_numbers,
+            "_call": functools.partial(self._call, weights),
+        }
+        try:
+            with np.errstate(all="ignore"):
+                return eval(compile(self._rewritten, self.code, "eval"), names)
+        except Exception as error:
+            text = [name for name in self.columns if data[name].dtype.kind not in "fb"]
+            hint = f" Note that {text[0]!r} is not numeric." if text else ""
+            reason = str(error).rstrip(".").replace("_learn_", "")
+            raise ValueError(f"Cannot evaluate {self.code}: {reason}.{hint}") from error
+
+    def _call(
+        self, weights: Floats | None, site: int, function: Any, /, *args: Any, **kwargs: Any
+    ) -> Any:
+        if isinstance(function, Transform):
+            x = np.asarray(args[0], dtype=float)
+            if not np.isfinite(x).all():
+                raise ValueError("its argument is not finite in every row")
+            if weights is not None:
+                self.learned[site] = function.learn(x, weights, *args[1:], **kwargs)
+            return function.apply(x, **self.learned[site])
+        if hasattr(function, "__patsy_stateful_transform__"):
+            if weights is not None:
+                self.learned[site] = function.__patsy_stateful_transform__()
+                self.learned[site].memorize_chunk(*args, **kwargs)
+                self.learned[site].memorize_finish()
+            return self.learned[site].transform(*args, **kwargs)
+        if weights is None and site in self.learned:
+            return self.learned[site]
+        value = function(*args, **kwargs)
+        is_number = isinstance(value, float | int | np.number | np.ndarray | pd.Series)
+        if weights is not None and is_number and np.shape(value)[:1] != weights.shape:
+            self.learned[site] = value
+        return value
+
+
+def _is_in(values: Any, choices: Any) -> Any:
+    values = values.values if isinstance(values, Factor) else values
+    return pd.Series(values).isin(choices if np.ndim(choices) else [choices])
+
+
+def _compare(operation: Callable[[Any, Any], Any], left: Any, right: Any) -> Any:
+    """Refuse to compare text with a number, which would be false in every row."""
+    is_text = [
+        pd.api.types.infer_dtype(np.atleast_1d(np.asarray(side))[:1]) == "string"
+        for side in (left, right)
+    ]
+    if is_text[0] != is_text[1]:
+        raise ValueError("it compares text with a number")
+    return operation(left, right)
+
+
+_OPERATIONS: dict[type, Callable[..., Any]] = {
+    ast.And: lambda *parts: functools.reduce(np.logical_and, parts),
+    ast.Or: lambda *parts: functools.reduce(np.logical_or, parts),
+    ast.Not: np.logical_not,
+    ast.In: _is_in,
+    ast.NotIn: lambda values, choices: ~_is_in(values, choices),
+    ast.Eq: functools.partial(_compare, lambda left, right: left == right),
+    ast.NotEq: functools.partial(_compare, lambda left, right: left != right),
+}
+
+
+class _Rewriter(ast.NodeTransformer):
+    """Resolves names, numbers the calls, and makes logic and arithmetic work row by row."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self.columns: dict[str, None] = {}
+        self.names: dict[str, Any] = {}
+        self.n_calls = 0
+
+    def _bind(self, value: Any) -> ast.Name:
+        name = f"_{len(self.names)}"
+        self.names[name] = value
+        return ast.Name(name, ast.Load())
+
+    def _operation(self, operator: ast.AST, operands: list[ast.expr]) -> ast.Call:
+        function = self._bind(_OPERATIONS[type(operator)])
+        return ast.Call(function, [self.visit(operand) for operand in operands], [])
+
+    def _number(self, operand: ast.expr) -> ast.Call:
+        return ast.Call(ast.Name("_number", ast.Load()), [self.visit(operand)], [])
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        return self._bind(self.scope.resolve(node.id, called=False))
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        try:
+            return self.generic_visit(node)
+        except ValueError:
+            if isinstance(node.value, ast.Name | ast.Attribute):  # a misspelt name with dots
+                raise self.scope.no_column(ast.unparse(node)) from None
+            raise
+
+    def visit_Call(self, node: ast.Call) -> ast.expr:
+        if (column := column_of(node)) is not None:
+            if column not in self.scope.columns:
+                raise self.scope.no_column(column)
+            self.columns[column] = None
+            return node
+        site, self.n_calls = ast.Constant(self.n_calls), self.n_calls + 1
+        if isinstance(node.func, ast.Name):
+            function = self._bind(self.scope.resolve(node.func.id, called=True))
+        else:
+            function = self.visit(node.func)
+        arguments = [site, function, *map(self.visit, node.args)]
+        return ast.Call(ast.Name("_call", ast.Load()), arguments, [*map(self.visit, node.keywords)])
+
+    def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
+        return self._operation(node.op, node.values)
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        return ast.BinOp(self._number(node.left), node.op, self._number(node.right))
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
+        if isinstance(node.op, ast.Not | ast.Invert):
+            return self._operation(ast.Not(), [node.operand])
+        return ast.UnaryOp(node.op, self._number(node.operand))
+
+    def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        if len(node.ops) == 1 and type(node.ops[0]) in _OPERATIONS:
+            return self._operation(node.ops[0], [node.left, *node.comparators])
+        return self.generic_visit(node)

@@ -1,0 +1,143 @@
+"""The functions and constants that a formula may use without defining them."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from bayesglm._messages import listing
+from bayesglm.design.transforms import TRANSFORMS
+
+
+class Factor(NamedTuple):
+    """Values to be treated as categories, with the user's choice of coding."""
+
+    values: "pd.Categorical"
+    contrast: Any = None
+
+
+class Together(NamedTuple):
+    """Variables that enter and leave a model as one term."""
+
+    members: tuple[Any, ...]
+
+
+def as_categories(values: Any) -> "pd.Categorical":
+    """Categories in their declared order, or else sorted as R sorts them, case aside."""
+    if isinstance(values, Factor):
+        return values.values
+    if isinstance(getattr(values, "dtype", None), pd.CategoricalDtype):
+        return pd.Categorical(values)
+    codes, found = pd.factorize(pd.Series(values))
+    levels = [plain(level) for level in found]
+    ordered = sorted(
+        levels, key=lambda x: (1, x.casefold(), x.swapcase()) if isinstance(x, str) else (0, x)
+    )
+    unsorted = pd.Categorical.from_codes(codes, pd.Index(levels, dtype=object))
+    return unsorted.reorder_categories(pd.Index(ordered, dtype=object))
+
+
+def plain(level: Any) -> Any:
+    """A level as a Python value, with 2.0 written as 2."""
+    level = level.item() if isinstance(level, np.generic) else level
+    return int(level) if isinstance(level, float) and level.is_integer() else level
+
+
+def as_numbers(values: Any) -> Any:
+    """Booleans as 0 and 1, so that adding them counts them. Anything else is left as it is."""
+    return values.astype(float) if getattr(values, "dtype", None) == np.bool_ else values
+
+
+def _factor(values: Any, levels: Any = None, labels: Any = None) -> Factor:
+    categories = as_categories(values)
+    if levels is not None:
+        wanted = [plain(level) for level in levels]
+        left_out = [level for level in pd.unique(categories) if level not in wanted]
+        if left_out:
+            raise ValueError(f"its levels leave out {listing(left_out)}")
+        categories = categories.set_categories(pd.Index(wanted, dtype=object))
+    if labels is not None:
+        if levels is None:
+            raise ValueError("give levels= as well, so that each label's value is known")
+        categories = categories.rename_categories(list(labels))
+    return Factor(categories)
+
+
+def _c(values: Any, contrast: Any = None, levels: Any = None) -> Factor:
+    return Factor(_factor(values, levels).values, contrast)
+
+
+def _relevel(values: Any, ref: Any) -> Factor:
+    categories = as_categories(values)
+    first = [level for level in categories.categories if str(level) == str(plain(ref))]
+    return Factor(categories, patsy.Treatment(first[0] if first else ref))
+
+
+def _vector(*parts: Any) -> list[Any]:
+    return [item for part in parts for item in (part if np.ndim(part) else [part])]
+
+
+def _sequence(first: float, last: float, by: float = 1) -> list[float]:
+    return [plain(x) for x in np.arange(first, last + by * 1e-9, by)]
+
+
+def _log(x: Any, base: float | None = None) -> Any:
+    return np.log(x) if base is None else np.log(x) / np.log(base)
+
+
+def _as_numeric(values: Any) -> Any:
+    if isinstance(values, Factor) or isinstance(values.dtype, pd.CategoricalDtype):
+        raise ValueError("a category could mean its label or its position; convert the column")
+    return pd.to_numeric(values).astype(float)
+
+
+def _elementwise(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
+    return lambda *parts: functools.reduce(function, parts)
+
+
+def _summary(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+    # R users add na.rm=TRUE by habit; incomplete rows are gone by now.
+    return lambda x, na_rm=True: function(np.asarray(x, dtype=float), **options)
+
+
+def _quantile(x: Any, probs: float | Sequence[float], na_rm: bool = True) -> Any:
+    return np.quantile(np.asarray(x, dtype=float), probs)
+
+
+#: These mean the same in every formula. The caller's own functions replace the others.
+RESERVED: dict[str, Any] = {
+    "C": _c,
+    "I": lambda x: x,
+    "factor": _factor,
+    "offset": lambda x: x,
+    "cbind": lambda *columns: np.column_stack([as_numbers(column) for column in columns]),
+    "together": lambda *members: Together(members),
+    "seq": _sequence,
+}
+BUILT_IN: dict[str, Any] = {
+    **TRANSFORMS,
+    **{name: getattr(patsy, name) for name in ("cr", "cc", "te", "standardize")},
+    **{name: getattr(patsy, name) for name in ("Treatment", "Sum", "Helmert", "Diff", "Poly")},
+    **{name: getattr(np, name) for name in ("log2", "log10", "log1p", "exp", "expm1", "sqrt")},
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "tanh", "abs", "sign", "floor")},
+    **{name: _summary(getattr(np, name)) for name in ("mean", "median", "min", "max")},
+    "sd": _summary(np.std, ddof=1),
+    "quantile": _quantile,
+    "log": _log,
+    "round": np.round,
+    "ceiling": np.ceil,
+    "pmin": _elementwise(np.minimum),
+    "pmax": _elementwise(np.maximum),
+    "ifelse": np.where,
+    "relevel": _relevel,
+    "as_numeric": _as_numeric,
+    "c": _vector,
+    "np": np,
+    "pi": np.pi,
+    "Inf": np.inf,
+    "T": True,
+    "F": False,
+}

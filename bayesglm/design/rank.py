@@ -1,0 +1,35 @@
+"""Warn about columns that the data cannot support."""
+
+from bayesglm._messages import listing, warn
+from bayesglm.design.basis import Basis
+from bayesglm.design.terms import Encoder
+
+
+def warn_about_rank(encoder: Encoder, basis: Basis, n_observations: float) -> None:
+    """Name the columns that add nothing, and say if there are too many for the rows."""
+    names, n_columns = encoder.column_names, len(basis.term_of)
+    constant = [term.name for term in encoder.terms if not term.columns]
+    constant += [names[d.column] for d in basis.dependencies if d.void and not d.others]
+    if constant:
+        warn(
+            f"Constant in the rows analysed, and left out of every model: {listing(constant)}. "
+            "Remove such columns, or merge the levels behind them."
+        )
+    if n_columns >= n_observations:
+        return  # every further column is then collinear, and `fit` limits the models' size
+    if collinear := [d for d in basis.dependencies if d.others]:
+        shown = "; ".join(
+            f"{names[d.column]!r} with {listing((names[j] for j in d.others), limit=5)}"
+            for d in collinear[:5]
+        )
+        rest = f"; and {len(collinear) - 5} more" if len(collinear) > 5 else ""
+        warn(
+            f"Collinear columns: {shown}{rest}. A model that holds them all counts only their rank "
+            "and gives one a coefficient of 0, and the terms share their evidence. Remove one."
+        )
+    if n_columns > max(n_observations / 2, 3):
+        warn(
+            f"There are {n_columns} columns for {n_observations:,.0f} observations. Test-based "
+            "Bayes factors favour large models in so small a sample. Use fewer terms, or "
+            "model_prior=bg.priors.BetaBinomial(max_size=...)."
+        )

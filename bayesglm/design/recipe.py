@@ -1,0 +1,72 @@
+"""Turn new data into the columns and the offset that a fitted model expects."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesglm._messages import listing, suggestion
+from bayesglm._types import Bools, Floats
+from bayesglm.design import rows as row_choice
+from bayesglm.design.columns import Columns, as_frame, missing_by_column, select
+from bayesglm.design.terms import Encoder
+from bayesglm.design.variable import Variable
+
+
+class NewRows(NamedTuple):
+    """Rows to predict for. The matrix and the offset cover the complete ones."""
+
+    index: "pd.Index[Any]"
+    complete: Bools
+    matrix: Floats
+    offset: Floats
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Turns new data into columns and an offset, as the fitted data were."""
+
+    encoder: Encoder
+    offsets: list[Variable]
+    #: If `offset` or `exposure` was given: the column's name, or None for an array.
+    keywords: dict[str, str | None]
+
+    def apply(self, data: Any, terms: Collection[int], given: Mapping[str, Any]) -> NewRows:
+        """Build these terms' columns. `given` holds the offset and exposure passed to predict."""
+        frame = as_frame(data, "The new data")
+        names = self.encoder.columns_read(terms)
+        names += [name for offset in self.offsets for name in offset.expression.columns]
+        if absent := [name for name in names if name not in frame.columns]:
+            near = suggestion(absent[0], set(frame.columns) - set(names))
+            advice = near if near.startswith("Did") else "Add them, with NaN where unknown."
+            raise ValueError(f"The new data lack the columns {listing(absent)}. {advice}")
+        extra = {}
+        for keyword, value in given.items():
+            source = self.keywords.get(keyword) if value is None else value
+            if source is None and keyword in self.keywords:
+                raise ValueError(
+                    f"The model was fitted with an array as {keyword}, so pass {keyword}= for the "
+                    "new rows too."
+                )
+            if source is not None:
+                extra[keyword] = row_choice.row_values(keyword, source, frame)
+                row_choice.check_range(keyword, extra[keyword], frame.index)
+        missing = [*missing_by_column(frame, names).values(), *map(np.isnan, extra.values())]
+        complete = ~np.any([np.zeros(len(frame), dtype=bool), *missing], axis=0)
+        if not complete.any():
+            nothing = self.encoder.assemble({}, 0, [])
+            return NewRows(frame.index, complete, nothing, np.zeros(0))
+        columns, index = select(frame, names, complete), frame.index[complete]
+        offset = self.offset(columns, index, {key: x[complete] for key, x in extra.items()})
+        return NewRows(frame.index, complete, self.encoder.matrix(columns, index, terms), offset)
+
+    def offset(self, data: Columns, index: "pd.Index[Any]", extra: Mapping[str, Floats]) -> Floats:
+        """The sum of the formula's offsets, the `offset` and the logarithm of the `exposure`."""
+        total = np.zeros(len(index)) + extra.get("offset", 0) + np.log(extra.get("exposure", 1))
+        for variable in self.offsets:
+            if variable.levels is not None or len(variable.column_names()) > 1:
+                raise ValueError(f"{variable.name} must be one number for each row.")
+            total += variable.values(data, index)[:, 0]
+        return np.asarray(total)

@@ -1,0 +1,114 @@
+"""Decide which rows are analysed, and line up weights and offsets with them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesglm._messages import check_choice, counted, suggestion
+from bayesglm._types import Bools, Floats
+from bayesglm.design.columns import missing_by_column, standard, where
+from bayesglm.design.expression import Expression, Scope
+
+
+class Dropped(NamedTuple):
+    """The incomplete rows that were left out."""
+
+    count: int
+    by_column: dict[str, int]
+
+    def __str__(self) -> str:
+        ranked = sorted(self.by_column.items(), key=lambda item: -item[1])
+        shown = ", ".join(f"{name} ({count:,})" for name, count in ranked[:8])
+        rest = f" and {len(ranked) - 8} more columns" if len(ranked) > 8 else ""
+        return f"{counted(self.count, 'row')} with missing values in {shown}{rest}"
+
+
+def aligned(argument: str, values: Any, index: "pd.Index[Any]") -> "pd.Series[Any]":
+    """One value for each row of the data. A Series is matched by its index."""
+    if isinstance(values, pd.Series) and not values.index.equals(index):
+        if not values.index.is_unique or not index.isin(values.index).all():
+            raise ValueError(
+                f"The index of {argument} does not match the data's. Align them, or pass "
+                f"{argument}.to_numpy() to match rows by position."
+            )
+        return values.reindex(index)
+    if np.ndim(values) == 0:
+        return pd.Series(values, index=index)
+    if np.shape(values) != (len(index),):
+        raise ValueError(
+            f"{argument} must have one value for each of the data's {counted(len(index), 'row')}, "
+            f"but its shape is {np.shape(values)}."
+        )
+    return pd.Series(values, index=index)
+
+
+def row_values(argument: str, values: Any, frame: pd.DataFrame) -> Floats:
+    """Weights or offsets, given as numbers or as a column's name. Missing ones are NaN."""
+    if isinstance(values, str):
+        if values not in frame.columns:
+            advice = suggestion(values, frame.columns)
+            raise ValueError(f"{argument}={values!r} is not a column of the data. {advice}")
+        values = frame[values]
+    column = aligned(argument, values, frame.index)
+    try:
+        return np.array(column.to_numpy(dtype=float, na_value=np.nan))
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{argument} must be numeric: {error}.") from None
+
+
+def check_range(argument: str, values: Floats, index: "pd.Index[Any]") -> None:
+    """Refuse values that no weight, exposure or offset can have."""
+    bad, rule = np.isinf(values), "finite"
+    if argument == "exposure":
+        bad, rule = bad | (values <= 0), "finite and positive"
+    elif argument != "offset":
+        bad, rule = bad | (values < 0), "finite and not negative"
+    if bad.any():
+        raise ValueError(f"{argument} must be {rule}, but is not in {where(index, bad)}.")
+
+
+def subset_rows(subset: Any, frame: pd.DataFrame, scope: Scope) -> Bools:
+    """The rows chosen by a boolean mask, a list of index labels, or a condition in a string."""
+    if subset is None:
+        return np.ones(len(frame), dtype=bool)
+    if isinstance(subset, str):
+        return _rows_where(Expression(subset, scope), frame)
+    if pd.api.types.infer_dtype(subset) == "boolean":
+        return np.array(aligned("subset", subset, frame.index).to_numpy(bool, na_value=False))
+    labels = pd.Index(subset)
+    if not labels.is_unique or not labels.isin(frame.index).all():
+        raise ValueError(
+            "subset must be a boolean mask, a condition such as 'age > 60', or distinct labels "
+            "from the data's index. To repeat rows, use freq_weights."
+        )
+    return np.asarray(frame.index.isin(labels))
+
+
+def _rows_where(condition: Expression, frame: pd.DataFrame) -> Bools:
+    rows = ~np.any(list(missing_by_column(frame, condition.columns).values()), axis=0)
+    data = {name: standard(frame[name][rows]) for name in condition.columns}
+    holds = np.asarray(condition.evaluate(data, np.ones(rows.sum())))
+    if holds.dtype != bool:
+        raise ValueError(f"subset={condition.code!r} must be true or false in each row.")
+    rows[rows.copy()] = holds
+    return np.asarray(rows)
+
+
+def complete_rows(
+    frame: pd.DataFrame, names: Iterable[str], extra: Mapping[str, Floats], rows: Bools, policy: str
+) -> tuple[Bools, Dropped]:
+    """Those of `rows` that have every column and every `extra` value."""
+    check_choice("missing", policy, ["drop", "raise"])
+    missing = missing_by_column(frame, names) | {k: np.isnan(v) for k, v in extra.items()}
+    counts = {name: int((lacks & rows).sum()) for name, lacks in missing.items()}
+    complete = rows & ~np.any(list(missing.values()), axis=0)
+    dropped = Dropped(int(rows.sum() - complete.sum()), {k: v for k, v in counts.items() if v})
+    if dropped.count and policy == "raise":
+        raise ValueError(f"The data have {dropped}. Impute them, or pass missing='drop'.")
+    if dropped.count and not complete.any():
+        raise ValueError(f"No row is complete: {dropped}. Remove the emptiest columns.")
+    if not complete.any():
+        raise ValueError("No rows are left to analyse. Check the data, subset and weights.")
+    return complete, dropped

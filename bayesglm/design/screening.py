@@ -1,0 +1,55 @@
+"""Catch columns that are valid predictors but almost surely not meant as they would be read."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from bayesglm._messages import listing, warn
+from bayesglm._types import Floats, Ints
+from bayesglm.design.translation import column_of
+from bayesglm.design.variable import Variable
+
+_IDENTIFIER_NAME = re.compile(
+    r"(?i:(^|[\W_])(id|index|key|no|nr|number|mrn)$|^unnamed)|[a-z]I[Dd]$"
+)
+_FEW_LEVELS = 10
+
+
+def screen(variable: Variable, values: Floats | Ints, n_observations: float, implied: bool) -> None:
+    """Check a bare column. `implied` says that `.` brought it into the formula."""
+    column, levels = column_of(variable.expression.tree), variable.levels
+    if column is None:
+        return
+    code = column if column.isidentifier() else f"`{column}`"
+    removal = f"Write '. - {code}' to leave it out" if implied else "Remove it from the formula"
+    if levels is None:
+        if implied and _is_identifier(column, values[:, 0]):
+            warn(f"Column {column!r} looks like an identifier, but '.' includes it. {removal}.")
+        return
+    if len(levels) > _FEW_LEVELS and all(isinstance(level, str) for level in levels):
+        is_number = pd.to_numeric(pd.Series(levels), errors="coerce").notna().to_numpy()
+        if is_number.mean() > 0.5:
+            strays = [level for level, ok in zip(levels, is_number, strict=True) if not ok]
+            reason = f", because of {listing(strays, limit=3)}" if strays else ""
+            raise ValueError(
+                f"Column {column!r} holds numbers as text{reason}, so it would be a factor with "
+                f"{len(levels)} levels. Convert it with pd.to_numeric, or write C({code}) if it is "
+                "a factor. If it is an identifier, leave it out."
+            )
+    if len(levels) > max(_FEW_LEVELS, n_observations / 2):
+        raise ValueError(
+            f"Column {column!r} has {len(levels):,} levels in {n_observations:,.0f} observations, "
+            f"like an identifier. {removal}, or write C({code}) if it is a factor."
+        )
+
+
+def _is_identifier(name: str, values: Floats | Ints) -> bool:
+    if len(values) <= _FEW_LEVELS or np.any(values % 1):
+        return False
+    distinct = len(np.unique(values))
+    if _IDENTIFIER_NAME.search(name):
+        return distinct > _FEW_LEVELS
+    is_sorted = bool(np.all(np.diff(values) > 0))
+    is_dense = np.ptp(values) < 2 * len(values)
+    return distinct == len(values) and (bool(is_dense) or is_sorted) and len(values) > 20

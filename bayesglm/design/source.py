@@ -1,0 +1,85 @@
+"""Collect what a formula needs from the data and from the caller's variables."""
+
+import ast
+import functools
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesglm._types import Bools, Floats
+from bayesglm.design import rows as row_choice
+from bayesglm.design.columns import as_frame
+from bayesglm.design.expression import Expression, Scope
+from bayesglm.design.syntax import Formula, parse, quote
+
+
+@dataclass(frozen=True)
+class Source:
+    """What the user supplied, cut down to what is used: enough to build the design again."""
+
+    formula: Formula
+    frame: pd.DataFrame
+    captured: dict[str, Any]
+    #: Weights, offset and exposure, each a column's name or an array.
+    extra: dict[str, str | Floats]
+    rows: Bools
+
+
+def gather(
+    formula: str | Formula,
+    data: Any,
+    caller: Mapping[str, Any],
+    extra: Mapping[str, Any],
+    subset: Any,
+) -> Source:
+    """Read the formula, and take a private copy of what it needs from the data and the caller."""
+    frame = as_frame(data)
+    scope = Scope(frame.columns, caller)
+    extra = {key: value for key, value in extra.items() if value is not None}
+    named = [value for value in extra.values() if isinstance(value, str)]
+    if isinstance(formula, str):
+        frame = _with_callers_columns(formula, frame, caller)
+        own, scope = scope.columns, Scope(frame.columns, caller)
+
+        def others(codes: Iterable[str]) -> list[str]:
+            taken = {*named, *(name for c in codes for name in Expression(c, scope).columns)}
+            return [quote(name) for name in own if name not in taken]
+
+        def identity(code: str) -> str:
+            # Building the expression checks its names: a misspelt '- id' would remove nothing.
+            return ast.dump(Expression(code, scope).tree)
+
+        formula = parse(formula, functools.cache(identity), others)
+    used = {name for e in expressions_of(formula, scope).values() for name in e.columns}
+    values = {key: row_choice.row_values(key, value, frame) for key, value in extra.items()}
+    return Source(
+        formula,
+        frame.loc[:, frame.columns.isin([*used, *named])].copy(),
+        dict(scope.captured),
+        {key: value if isinstance(value, str) else values[key] for key, value in extra.items()},
+        row_choice.subset_rows(subset, frame, scope),
+    )
+
+
+def _with_callers_columns(
+    formula: str, frame: pd.DataFrame, caller: Mapping[str, Any]
+) -> pd.DataFrame:
+    """Adopt the caller's arrays that the formula names, as R does."""
+    adopted = {
+        name: row_choice.aligned(name, value, frame.index)
+        for name in dict.fromkeys(re.findall(r"(?<![\w.])\w+(?![\w.]|\s*[(=\[])", formula))
+        if name not in frame.columns
+        and isinstance(value := caller.get(name), np.ndarray | pd.Series)
+        and value.shape == (len(frame),)
+    }
+    return frame.assign(**adopted)
+
+
+def expressions_of(formula: Formula, scope: Scope) -> dict[str, Expression]:
+    """The formula's variables, by their code."""
+    codes = [formula.response, *(code for term in formula.terms for code in term), *formula.offsets]
+    return {code: Expression(code, scope) for code in dict.fromkeys(codes)}

@@ -1,0 +1,156 @@
+"""Terms, their columns, and the encoder that builds those columns from any data."""
+
+import functools
+import itertools
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import patsy
+from patsy.builtins import C
+
+from bayesglm._messages import suggestion
+from bayesglm._types import Floats, Ints
+from bayesglm.design.columns import Columns
+from bayesglm.design.syntax import split_term
+from bayesglm.design.variable import Variable
+
+
+class Part(NamedTuple):
+    """A variable in a product of columns, with the matrix that codes its levels if it has any."""
+
+    code: str
+    contrast: Floats | None
+    names: list[str]
+
+
+@dataclass(frozen=True)
+class Term:
+    """Columns that enter a model together."""
+
+    name: str
+    codes: tuple[str, ...]  # of its variables
+    products: list[list[Part]]  # each gives all products of one column from each part
+    columns: range
+    parents: tuple[int, ...]  # the other terms whose variables are all among its own
+
+    @property
+    def degree(self) -> int:
+        """1 for a main effect, 2 for an interaction of two variables, and so on."""
+        return len(self.codes)
+
+
+class Encoder:
+    """Builds the design matrix: an intercept, then each term's columns in the formula's order."""
+
+    def __init__(self, terms: Sequence[tuple[str, ...]], variables: Mapping[str, Variable]) -> None:
+        self.variables = variables
+        self.terms: list[Term] = []
+        self.column_names = ["Intercept"]
+        position = {frozenset(codes): number for number, codes in enumerate(terms)}
+        for codes in terms:
+            subsets = (s for k in range(1, len(codes)) for s in itertools.combinations(codes, k))
+            parents = tuple(position[key] for s in subsets if (key := frozenset(s)) in position)
+            products = self._products(codes, [terms[parent] for parent in parents])
+            start = len(self.column_names)
+            for parts in products:
+                names = itertools.product(*(part.names for part in reversed(parts)))
+                self.column_names += [":".join(reversed(name)) for name in names]
+            name = ":".join(variables[code].name for code in codes)
+            columns = range(start, len(self.column_names))
+            self.terms.append(Term(name, codes, products, columns, parents))
+
+    def _products(self, codes: tuple[str, ...], parents: list[tuple[str, ...]]) -> list[list[Part]]:
+        """Patsy's coding of a term, given only its parents, so that no other term affects it."""
+        variables = {code: self.variables[code] for code in codes}
+        numeric = {
+            code: Part(code, None, variable.column_names())
+            for code, variable in variables.items()
+            if variable.levels is None
+        }
+        if len(numeric) == len(codes):
+            return [list(numeric.values())]
+        specimen = {
+            code: np.zeros(1)
+            if variable.levels is None
+            else C(variable.levels[:1], variable.codings[0].contrast, variable.levels)
+            for code, variable in variables.items()
+        }
+        terms = [patsy.Term(map(patsy.LookupFactor, term)) for term in [(), *parents, codes]]
+        info = patsy.design_matrix_builders([terms], lambda: iter([specimen]), 0)[0]
+
+        def part(factor: Any, subterm: Any) -> Part:
+            if factor.name() in numeric:
+                return numeric[factor.name()]
+            contrast, name = subterm.contrast_matrices[factor], variables[factor.name()].name
+            return Part(
+                factor.name(), contrast.matrix, [name + s for s in contrast.column_suffixes]
+            )
+
+        subterms = info.term_codings[terms[-1]]
+        return [[part(factor, subterm) for factor in subterm.factors] for subterm in subterms]
+
+    def find(self, names: str | Iterable[str]) -> list[int]:
+        """The positions of terms. A factor can be named by its column, and a:b as b:a."""
+        wanted = [names] if isinstance(names, str) else names
+        return sorted({self._find(name) for name in wanted})
+
+    def _find(self, name: str) -> int:
+        names = [term.name for term in self.terms]
+        if name in names:
+            return names.index(name)
+        parts = {"".join(part.strip("`").split()) for part in split_term(str(name))}
+
+        def is_named(code: str, loosely: bool) -> bool:
+            variable = self.variables[code]
+            columns = variable.expression.columns if loosely and variable.levels else []
+            return any("".join(word.split()) in parts for word in [variable.name, *columns])
+
+        for loosely in (False, True):
+            found = [
+                number
+                for number, term in enumerate(self.terms)
+                if len(term.codes) == len(parts) and all(is_named(c, loosely) for c in term.codes)
+            ]
+            if len(found) == 1:
+                return found[0]
+        raise ValueError(f"The formula has no term {name!r}. {suggestion(name, names)}")
+
+    def columns_read(self, terms: Iterable[int]) -> list[str]:
+        """The columns of the data that these terms read."""
+        expressions = (self.variables[code].expression for code in self._codes(terms))
+        return list(dict.fromkeys(name for e in expressions for name in e.columns))
+
+    def _codes(self, terms: Iterable[int]) -> list[str]:
+        return list(dict.fromkeys(code for term in terms for code in self.terms[term].codes))
+
+    def matrix(self, data: Columns, index: "pd.Index[Any]", terms: Collection[int]) -> Floats:
+        """The design matrix of complete rows, with zeros for all but these terms."""
+        values = {code: self.variables[code].values(data, index) for code in self._codes(terms)}
+        return self.assemble(values, len(index), terms)
+
+    def assemble(
+        self, values: Mapping[str, Floats | Ints], n_rows: int, terms: Iterable[int]
+    ) -> Floats:
+        """The design matrix from the variables' values."""
+        matrix = np.zeros((n_rows, len(self.column_names)), order="F")
+        matrix[:, 0] = 1
+        for term in (self.terms[number] for number in terms):
+            start = term.columns.start
+            for parts in term.products:
+                coded = (
+                    values[code] if contrast is None else contrast[np.asarray(values[code], int)]
+                    for code, contrast, _ in parts
+                )
+                block = functools.reduce(_cross, coded)
+                matrix[:, start : start + block.shape[1]] = block
+                start += block.shape[1]
+        return matrix
+
+
+def _cross(left: Any, right: Any) -> Any:
+    """All products of a column of each, with the left one varying fastest, as in R."""
+    shape = len(left), left.shape[1] * right.shape[1]
+    return (right[:, :, None] * left[:, None, :]).reshape(shape)

@@ -1,0 +1,177 @@
+"""One variable of a formula: its kind, its levels or columns, and its values on any data."""
+
+import ast
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from bayesglm._messages import listing, suggestion
+from bayesglm._types import Floats, Ints
+from bayesglm.design.columns import Columns, standard, where
+from bayesglm.design.expression import Expression
+from bayesglm.design.functions import Factor, Together, as_categories, plain
+from bayesglm.design.syntax import label
+from bayesglm.design.translation import column_of
+
+
+@dataclass
+class Coding:
+    """How the values of a variable, or of a member of `together`, become numbers."""
+
+    name: str
+    levels: list[Any] | None = None  # None for numbers
+    contrast: Any = None
+    n_columns: int = 1
+
+    @classmethod
+    def of(cls, name: str, value: Any) -> "Coding":
+        """Learn the coding from the data. Levels that do not occur are left out."""
+        if not isinstance(value, Factor):
+            if np.ndim(value) == 2:
+                return cls(name, n_columns=np.shape(value)[1])
+            value = standard(value)
+            if value.dtype.kind == "f":
+                return cls(name)
+            kind = pd.api.types.infer_dtype(value)
+            if kind.startswith(("date", "time", "period", "complex")):
+                raise ValueError(
+                    f"{name!r} holds {kind} values. Convert it to a number, such as days since a "
+                    f"start, or write C({name}) to treat it as categories."
+                )
+        levels = as_categories(value).remove_unused_categories().categories
+        contrast = value.contrast if isinstance(value, Factor) else None
+        coding = cls(name, [plain(level) for level in levels], contrast)
+        coding._check_reference_level()
+        return coding
+
+    def _check_reference_level(self) -> None:
+        # Patsy reads a number that is no level as a position, so a slip would pass unnoticed.
+        reference = getattr(self.contrast, "reference", None)
+        levels = self.levels or []
+        is_position = isinstance(reference, int) and all(isinstance(x, str) for x in levels)
+        if reference is not None and reference not in levels and not is_position:
+            raise ValueError(
+                f"The reference level {reference!r} of {self.name} does not occur in the data, "
+                f"which have {listing(levels)}."
+            )
+
+    def contrast_matrix(self) -> patsy.ContrastMatrix:
+        """The coding of the levels beside an intercept."""
+        contrast = self.contrast or patsy.Treatment
+        contrast = contrast() if isinstance(contrast, type) else contrast
+        return contrast.code_without_intercept(self.levels)
+
+    def column_names(self) -> list[str]:
+        """The names of its columns as a main effect."""
+        if self.levels is not None:
+            return [self.name + suffix for suffix in self.contrast_matrix().column_suffixes]
+        if self.n_columns == 1:
+            return [self.name]
+        return [f"{self.name}[{number}]" for number in range(self.n_columns)]
+
+    def encode(self, value: Any, index: "pd.Index[Any]") -> Floats | Ints:
+        """A (row, column) matrix of numbers, or each row's position among the levels."""
+        if np.shape(value.values if isinstance(value, Factor) else value)[:1] != (len(index),):
+            raise ValueError(f"{self.name} does not give one value for each row.")
+        return self._numbers(value, index) if self.levels is None else self._codes(value, index)
+
+    def _numbers(self, value: Any, index: "pd.Index[Any]") -> Floats:
+        try:
+            numbers = np.asarray(value, dtype=float).reshape(len(index), self.n_columns)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{self.name!r} must be numeric, as when fitted: {error}.") from None
+        if (bad := ~np.isfinite(numbers).all(axis=1)).any():
+            raise ValueError(
+                f"{self.name} is infinite or undefined in {where(index, bad)}. Change the "
+                "transformation, as in log(x + 1), or leave these rows out."
+            )
+        return numbers
+
+    def _codes(self, value: Any, index: "pd.Index[Any]") -> Ints:
+        categories, levels = as_categories(value), self.levels or []
+        if (undefined := categories.codes < 0).any():
+            raise ValueError(f"{self.name} falls in no category in {where(index, undefined)}.")
+        position = {level: number for number, level in enumerate(levels)}
+        lookup = np.array([position.get(level, -1) for level in categories.categories], dtype=int)
+        codes = lookup[categories.codes]
+        if (unseen := codes < 0).any():
+            level = plain(categories[int(unseen.argmax())])
+            alike = [known for known in levels if str(known) == str(level)]
+            advice = f"Did you mean {alike[0]!r}?" if alike else suggestion(level, map(str, levels))
+            raise ValueError(
+                f"{self.name} has a level that the model was not fitted with, {level!r}, in "
+                f"{where(index, codes < 0)}. {advice}"
+            )
+        return codes
+
+
+class Variable:
+    """An expression with the coding that it had in the data."""
+
+    def __init__(self, expression: Expression, codings: Sequence[Coding], is_group: bool) -> None:
+        self.expression, self.codings, self.is_group = expression, list(codings), is_group
+        self.name = label(expression.code)
+        #: False if one row's value depends on other rows, so that new rows have none.
+        self.is_rowwise = True
+
+    @classmethod
+    def learn(cls, expression: Expression, data: Columns, weights: Floats) -> "Variable":
+        """Evaluate an expression for the first time."""
+        value = expression.evaluate(data, weights)
+        if not isinstance(value, Together):
+            return cls(expression, [Coding.of(label(expression.code), value)], is_group=False)
+        assert isinstance(expression.tree, ast.Call)
+        names = [ast.unparse(_Unquote().visit(member)) for member in expression.tree.args]
+        return cls(expression, list(map(Coding.of, names, value.members)), is_group=True)
+
+    @property
+    def levels(self) -> list[Any] | None:
+        """The levels of a categorical variable."""
+        return None if self.is_group else self.codings[0].levels
+
+    def column_names(self) -> list[str]:
+        """The names of its columns as a main effect."""
+        return [name for coding in self.codings for name in coding.column_names()]
+
+    def values(self, data: Columns, index: "pd.Index[Any]") -> Floats | Ints:
+        """See `Coding.encode`. A group is a matrix, whatever its members are."""
+        if not self.is_rowwise:
+            raise ValueError(
+                f"{self.name} depends on the other rows of the data, so it cannot be computed for "
+                "new ones. Use scale(), center() or fixed numbers, or make it a column."
+            )
+        value = self.expression.evaluate(data)
+        if not self.is_group:
+            return self.codings[0].encode(value, index)
+        parts = []
+        for coding, member in zip(self.codings, value.members, strict=True):
+            part = coding.encode(member, index)
+            parts.append(part if coding.levels is None else coding.contrast_matrix().matrix[part])
+        return np.hstack(parts)
+
+    def check_rowwise(self, data: Columns, values: Floats | Ints) -> None:
+        """Find out whether some rows on their own have the `values` that they had among all."""
+        if column_of(self.expression.tree) is not None:
+            return
+        ranked = np.argsort(values.reshape(len(values), -1)[:, 0], kind="stable")
+        for rows in (ranked[-1:], ranked[:1], ranked[len(ranked) // 2 :: -1][:200]):
+            some = {name: standard(data[name].iloc[rows]) for name in self.expression.columns}
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")
+                    again = self.values(some, pd.Index(rows))
+                scale = np.abs(values[rows]).max()
+                self.is_rowwise = np.allclose(again, values[rows], rtol=0, atol=1e-9 * scale)
+            except ValueError:
+                self.is_rowwise = False
+
+
+class _Unquote(ast.NodeTransformer):
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        column = column_of(node)
+        return self.generic_visit(node) if column is None else ast.Name(column)
