@@ -1,0 +1,178 @@
+"""Priors on g, as users name them."""
+
+import math
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesglm._messages import check_choice, check_number
+from bayesglm._types import Floats
+from bayesglm.priors.quadrature import EDGES, integrate
+from bayesglm.priors.rules import CriterionRule, FixedRule, GlobalRule, LocalRule, MixtureRule, Rule
+
+
+class GPrior(ABC):
+    """A prior on g that has settings."""
+
+    @abstractmethod
+    def _rule(self, n: float) -> Rule:
+        """The rule for a sample of size `n`."""
+
+
+@dataclass(frozen=True)
+class LocalEB(GPrior):
+    """Local empirical Bayes: each model gets the g that maximises its Bayes factor.
+
+    Parameters
+    ----------
+    bias_correction
+        Subtract the estimated excess of the test-based over the data-based log Bayes factor,
+        equation (17) of Held et al. (2015). It is accurate while lr is below n.
+    """
+
+    bias_correction: bool = False
+
+    def _rule(self, n: float) -> Rule:
+        return LocalRule(n if self.bias_correction else None)
+
+
+@dataclass(frozen=True)
+class IncInvGamma(GPrior):
+    """The incomplete inverse gamma prior, proportional to (g + 1)^-(a + 1) exp(-b / (g + 1)).
+
+    `IncInvGamma(1, 0)` is hyper-g, and `IncInvGamma(0.5, (n + 3) / 2)` is ZS adapted.
+    """
+
+    a: float
+    b: float
+
+    def __post_init__(self) -> None:
+        # Below this, a noticeable share of the prior lies past the largest float.
+        check_number("a", self.a, low=0.03)
+        if self.b != 0:
+            check_number("b, unless it is 0,", self.b)
+
+    def _rule(self, n: float) -> Rule:
+        return MixtureRule(lambda g: -(self.a + 1) * np.log1p(g) - self.b / (1 + g))
+
+
+@dataclass(frozen=True)
+class Custom(GPrior):
+    """Any proper prior on g.
+
+    Parameters
+    ----------
+    log_density
+        Takes an array of g and returns the log density, up to a constant, and -inf outside its
+        support. The `logpdf` of a frozen SciPy distribution will do.
+    """
+
+    log_density: Callable[[Any], Any]
+
+    def __post_init__(self) -> None:
+        if not callable(self.log_density):
+            raise TypeError("log_density must be a function of g, like scipy.stats.expon().logpdf.")
+
+    def __repr__(self) -> str:
+        return f"Custom({getattr(self.log_density, '__name__', '...')})"
+
+    def _logs(self, g: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            try:
+                logs = np.broadcast_to(np.asarray(self.log_density(g), dtype=float), g.shape)
+            except (TypeError, ValueError):  # written for one number at a time
+                logs = np.reshape([self.log_density(x) for x in g.ravel()], g.shape).astype(float)
+        undefined = np.isnan(logs) | (logs == np.inf)
+        if (inside := undefined & (1e-15 < g) & (g < 1e30)).any():
+            raise ValueError(
+                f"log_density is {logs[inside][0]} at g = {g[inside][0]:.4g}. It must be a number "
+                "for every g > 0, or -inf outside the prior's support."
+            )
+        return np.where(undefined, -np.inf, logs)
+
+    def _rule(self, n: float) -> Rule:
+        # A fine scan finds the mode and the ends of the support, which panels could step over.
+        scan = np.arange(-15, 30, 1e-3)
+        logs = self._logs(np.exp(scan)) + scan
+        ends = np.flatnonzero(np.diff(np.isfinite(logs)))[:100]
+        edges = np.unique(np.r_[EDGES, scan[ends], scan[ends + 1], scan[logs.argmax()]])
+        if not np.isfinite(logs).any():
+            raise ValueError("log_density is -inf everywhere. For a single value, pass prior=g.")
+        panels = integrate(lambda _, log_g: self._logs(np.exp(log_g)) + log_g, 1, edges)
+        if panels.mean(1.0 * (np.abs(panels.points) > 600))[0] > 1e-7:
+            raise ValueError(
+                "log_density has no finite integral over g > 0, so Bayes factors are undefined. "
+                "Use a proper prior."
+            )
+        return MixtureRule(self._logs, edges)
+
+
+PriorLike: TypeAlias = str | float | GPrior
+
+#: From the number of observations and the number of candidate columns to a rule.
+_NAMED: dict[str, Callable[[float, int], Rule]] = {
+    "local-eb": lambda n, p: LocalRule(None),
+    "global-eb": lambda n, p: GlobalRule(),
+    "hyper-g": lambda n, p: IncInvGamma(1, 0)._rule(n),
+    "hyper-g/n": lambda n, p: MixtureRule(lambda g: -2 * np.log(n + g)),
+    "zs-adapted": lambda n, p: IncInvGamma(0.5, (n + 3) / 2)._rule(n),
+    "zellner-siow": lambda n, p: MixtureRule(lambda g: -1.5 * np.log(g) - n / 2 / (g + 1e-280)),
+    "unit-information": lambda n, p: FixedRule(n),
+    "ric": lambda n, p: FixedRule(p**2),
+    "benchmark": lambda n, p: FixedRule(max(n, p**2)),
+    "aic": lambda n, p: CriterionRule(2),
+    "bic": lambda n, p: CriterionRule(math.log(n)),
+}
+
+
+def rule_for(prior: PriorLike, n: float, n_columns: int) -> Rule:
+    """The rule that a `prior` argument stands for."""
+    if isinstance(prior, GPrior):
+        return prior._rule(n)
+    if isinstance(prior, numbers.Real):
+        return FixedRule(check_number("A fixed g", prior))
+    if isinstance(prior, str):
+        return _NAMED[check_choice("prior", prior.lower(), _NAMED)](n, n_columns)
+    raise TypeError(
+        "prior must be a name such as 'hyper-g/n', a number, or an object such as "
+        f"bg.priors.LocalEB(), not {prior!r}. A prior on models goes in model_prior."
+    )
+
+
+def describe(prior: PriorLike) -> str:
+    """A prior's name in a summary."""
+    return f"g = {float(prior):g}" if isinstance(prior, numbers.Real) else str(prior)
+
+
+def log_bf10(lr: ArrayLike, df: ArrayLike, n: float, prior: PriorLike = "hyper-g/n") -> Floats:
+    """The log test-based Bayes factor in favour of the larger of two nested models.
+
+    Parameters
+    ----------
+    lr, df
+        The likelihood ratio statistic and its degrees of freedom. They broadcast.
+    n
+        The number of observations.
+    prior
+        As in `BayesGLM.fit`, except those that depend on a whole set of models: "global-eb",
+        "ric" and "benchmark".
+
+    Examples
+    --------
+    >>> round(float(log_bf10(12.5, df=2, n=400)), 3)
+    1.471
+    """
+    if isinstance(prior, str) and prior.lower() in ("global-eb", "ric", "benchmark"):
+        raise ValueError(f"{prior!r} depends on the whole set of models. Pass its g as a number.")
+    ratios, dfs = np.broadcast_arrays(np.asarray(lr, dtype=float), np.asarray(df, dtype=float))
+    if not np.all(np.isfinite(ratios) & (ratios >= 0)):
+        raise ValueError("lr must be finite and not negative.")
+    if not np.all((dfs >= 1) & (dfs % 1 == 0)):
+        raise ValueError("df must be a whole number of at least 1.")
+    rule = rule_for(prior, check_number("n", n), 0)
+    return rule.log_bf(ratios.ravel(), dfs.ravel().astype(int)).reshape(ratios.shape)[()]

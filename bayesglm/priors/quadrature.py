@@ -1,0 +1,94 @@
+"""Adaptive integration over log g, of many functions at once and entirely in logarithms."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from bayesglm._types import Floats, Ints
+
+#: (which function each row belongs to, a row of points in each) -> the logarithms of its values
+LogIntegrand: TypeAlias = Callable[[Ints, Floats], Floats]
+
+#: Starting panels. They span all of floating point, and are fine where g usually lies.
+EDGES = np.r_[-700, -300, -100, -50, -25, -12, -6:25:3, 30, 40, 60, 100, 300, 700].astype(float)
+_TOLERANCE = 1e-10
+_MAX_DEPTH = 48
+
+
+def _clenshaw_curtis(count: int) -> tuple[Floats, Floats]:
+    nodes = chebyshev.chebpts2(count)
+    integrals = [2 / (1 - k * k) if k % 2 == 0 else 0.0 for k in range(count)]
+    return (nodes + 1) / 2, np.linalg.solve(chebyshev.chebvander(nodes, count - 1).T, integrals) / 2
+
+
+# The nodes include both ends. So the panels beside the highest point seen are refined until they
+# are resolved, and a narrow peak or a jump cannot hide between them.
+_NODES, _WEIGHTS = _clenshaw_curtis(25)
+_COARSE_WEIGHTS = _clenshaw_curtis(13)[1]
+
+
+class Panels(NamedTuple):
+    """Intervals on which the integrands are resolved, sorted by function and then by position."""
+
+    owner: Ints
+    low: Floats
+    width: Floats
+    shares: Floats  # (panel, node): each node's share of its function's integral
+    log_integral: Floats
+
+    @property
+    def points(self) -> Floats:
+        """The nodes of each panel."""
+        return self.low[:, None] + self.width[:, None] * _NODES
+
+    def mean(self, values: Floats) -> Floats:
+        """For each function, taken as a density, the mean of `values` at the `points`."""
+        return np.bincount(self.owner, (self.shares * values).sum(axis=1))
+
+    def quantiles(self, integrand: LogIntegrand, owner: Ints, probability: Floats) -> Floats:
+        """One quantile for each pair of function and probability."""
+        mass = self.shares.sum(axis=1)
+        ends, target = np.cumsum(mass), owner + np.clip(probability, 1e-9, 1 - 1e-9)
+        panel = np.minimum(np.searchsorted(ends, target), len(ends) - 1)
+        within = np.clip(1 - (ends[panel] - target) / mass[panel], 0, 1)
+        used, row = np.unique(panel, return_inverse=True)
+        steps = 256
+        points = self.low[used, None] + self.width[used, None] * (np.arange(steps) + 0.5) / steps
+        logs = integrand(self.owner[used], points)
+        density = np.exp(logs - logs.max(axis=1, keepdims=True))
+        cumulative = np.r_[0, np.cumsum(density / density.sum(axis=1, keepdims=True))]
+        position = np.interp(row + within, cumulative, np.arange(len(cumulative)) / steps) - row
+        return np.asarray(self.low[panel] + self.width[panel] * np.clip(position, 0, 1))
+
+
+def integrate(integrand: LogIntegrand, count: int, edges: Floats = EDGES) -> Panels:
+    """Integrate `count` functions, halving each panel until two rules agree on it."""
+    owner = np.repeat(np.arange(count), len(edges) - 1)
+    low, width = np.tile(edges[:-1], count), np.tile(np.diff(edges), count)
+    peak, settled, kept = np.full(count, -1e300), np.zeros(count), []
+    for depth in range(_MAX_DEPTH + 1):
+        logs = integrand(owner, low[:, None] + width[:, None] * _NODES)
+        earlier = peak.copy()
+        np.maximum.at(peak, owner, logs.max(axis=1))
+        values = np.exp(logs - peak[owner, None]) * width[:, None]
+        fine = values @ _WEIGHTS
+        settled *= np.exp(earlier - peak)
+        total = settled + np.bincount(owner, fine, count)
+        # While the total is still being overestimated, a panel is judged by its own size too.
+        error = np.abs(fine - values[:, ::2] @ _COARSE_WEIGHTS)
+        limit = _TOLERANCE * np.maximum(fine, 1e-4 * total[owner])
+        done = (error <= limit * (1 + 1e-4 * np.abs(peak[owner]))) | (depth == _MAX_DEPTH)
+        settled += np.bincount(owner[done], fine[done], count)
+        keep = done & (fine > 1e-30 * total[owner])
+        kept.append((owner[keep], low[keep], width[keep], logs[keep]))
+        if done.all():
+            break
+        owner, width = np.tile(owner[~done], 2), np.tile(width[~done] / 2, 2)
+        low = np.r_[low[~done], low[~done] + width[: len(width) // 2]]
+    owner, low, width, logs = map(np.concatenate, zip(*kept, strict=True))
+    order = np.lexsort((low, owner))
+    shares = np.exp(logs - peak[owner, None]) * (width / settled[owner])[:, None] * _WEIGHTS
+    with np.errstate(divide="ignore"):
+        return Panels(owner[order], low[order], width[order], shares[order], peak + np.log(settled))

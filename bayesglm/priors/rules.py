@@ -1,0 +1,215 @@
+"""Rules that turn a likelihood ratio and its degrees of freedom into a Bayes factor.
+
+For a fixed g, with shrinkage t = g / (g + 1), the test-based Bayes factor against the reference
+model is (g + 1)^(-df / 2) exp(t lr / 2): equation (10) of Held, Sabanés Bové and Gravestock (2015).
+A rule is a prior on g once the sample size is known.
+"""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize, special
+
+from bayesglm._types import Floats, Ints
+from bayesglm.priors.interpolation import Interpolant
+from bayesglm.priors.quadrature import EDGES, LogIntegrand, Panels, integrate
+
+_LOG_BF, _LOG_FIRST_MOMENT, _LOG_SECOND_MOMENT = range(3)
+
+
+def log_bf_given_g(g: Floats | float, lr: Floats, df: Ints) -> Floats:
+    """Equation (10)."""
+    return np.asarray((lr * (g / (1 + g)) - df * np.log1p(g)) / 2)
+
+
+class Rule(ABC):
+    """Every method takes arrays with one entry for each model."""
+
+    @abstractmethod
+    def log_bf(self, lr: Floats, df: Ints) -> Floats:
+        """The log Bayes factor against the reference model."""
+
+    @abstractmethod
+    def shrinkage(self, lr: Floats, df: Ints) -> tuple[Floats, Floats]:
+        """The posterior mean and variance of g / (g + 1)."""
+
+    @abstractmethod
+    def quantile(self, probability: Floats, lr: Floats, df: Ints) -> Floats:
+        """A quantile of the posterior of g."""
+
+    @abstractmethod
+    def median(self, lr: Floats, df: Ints, weights: Floats) -> float:
+        """The median of g over models with these posterior probabilities."""
+
+    def adapted(self, lr: Floats, df: Ints, log_prior: Floats) -> "Rule":
+        """The rule to use once all the models are known."""
+        return self
+
+
+class PointRule(Rule):
+    """A rule under which each model has one value of g."""
+
+    @abstractmethod
+    def g(self, lr: Floats, df: Ints) -> Floats:
+        """Each model's g."""
+
+    def log_bf(self, lr: Floats, df: Ints) -> Floats:
+        return log_bf_given_g(self.g(lr, df), lr, df)
+
+    def shrinkage(self, lr: Floats, df: Ints) -> tuple[Floats, Floats]:
+        return 1 - 1 / (1 + self.g(lr, df)), np.zeros(len(lr))
+
+    def quantile(self, probability: Floats, lr: Floats, df: Ints) -> Floats:
+        return self.g(lr, df)
+
+    def median(self, lr: Floats, df: Ints, weights: Floats) -> float:
+        return float(np.quantile(self.g(lr, df), 0.5, weights=weights, method="inverted_cdf"))
+
+
+class FixedRule(PointRule):
+    """The same g for every model."""
+
+    def __init__(self, value: float) -> None:
+        self.value = value
+
+    def g(self, lr: Floats, df: Ints) -> Floats:
+        return np.full(len(lr), self.value)
+
+
+class CriterionRule(FixedRule):
+    """Weights exp(-criterion / 2) from an information criterion, and no shrinkage."""
+
+    def __init__(self, penalty: float) -> None:
+        super().__init__(np.inf)
+        self.penalty = penalty
+
+    def log_bf(self, lr: Floats, df: Ints) -> Floats:
+        return (lr - self.penalty * df) / 2
+
+
+class LocalRule(PointRule):
+    """The g that maximises each model's own Bayes factor (12), optionally corrected by (17)."""
+
+    def __init__(self, n_for_correction: float | None) -> None:
+        self.n = n_for_correction
+
+    def g(self, lr: Floats, df: Ints) -> Floats:
+        return np.maximum(lr / np.maximum(df, 1) - 1, 0) * (df > 0)
+
+    def log_bf(self, lr: Floats, df: Ints) -> Floats:
+        if self.n is None:
+            return super().log_bf(lr, df)
+        bias = ((df + 1) * (lr - df) - df * lr / 2) / (2 * self.n)
+        return np.asarray(super().log_bf(lr, df) - np.maximum(bias, 0))
+
+
+class GlobalRule(LocalRule):
+    """The one g that maximises the prior-weighted sum of Bayes factors (18).
+
+    Until the models are known, it stands in as the local rule, which bounds it from above.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(None)
+
+    def adapted(self, lr: Floats, df: Ints, log_prior: Floats) -> Rule:
+        # The reference model adds a constant. Of the others, only those whose own maximum comes
+        # near the best can matter.
+        ceiling = np.where(df > 0, self.log_bf(lr, df) + log_prior, -np.inf)
+        near = (ceiling > ceiling.max() - 20 - np.log(len(lr))) & (df > 0)
+        lr, df, log_prior, local = lr[near], df[near], log_prior[near], self.g(lr[near], df[near])
+        if not local.any():
+            return FixedRule(0.0)
+
+        def profile(x: float) -> tuple[float, float]:
+            """The log sum at log(1 + g) = x, and a positive multiple of its slope."""
+            logs = log_bf_given_g(np.expm1(x), lr, df) + log_prior
+            weights = np.exp(logs - logs.max())
+            return logs.max() + np.log(weights.sum()), (weights * (lr * np.exp(-x) - df)).sum()
+
+        # Each Bayes factor peaks at its own g, so every maximum of the sum lies among those.
+        low, high = np.log1p(local.min()), np.log1p(local.max())
+        grid = np.linspace(low, high, 3 + int((high - low) * np.sqrt(df.max())))
+        slopes = np.array([profile(x)[1] for x in grid])
+        peaks = [
+            optimize.brentq(lambda x: profile(x)[1], grid[k], grid[k + 1], xtol=1e-12)
+            for k in np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0))
+        ]
+        return FixedRule(float(np.expm1(max([*peaks, low, high], key=lambda x: profile(x)[0]))))
+
+
+class MixtureRule(Rule):
+    """A density on g. It need not be normalised."""
+
+    def __init__(self, log_density: Callable[[Floats], Floats], edges: Floats = EDGES) -> None:
+        self._log_density, self._edges = log_density, edges
+        self._interpolant = Interpolant(self._summaries)
+
+    @functools.cached_property
+    def _log_total(self) -> float:
+        return float(self._integrate(np.zeros(1), np.zeros(1, dtype=int)).log_integral[0])
+
+    def log_prior(self, g: Floats) -> Floats:
+        """The normalised log density."""
+        return self._log_density(g) - self._log_total
+
+    def _integrand(self, lr: Floats, df: Ints) -> LogIntegrand:
+        """The Bayes factor times the density of log g, without the factor exp(lr / 2)."""
+
+        def integrand(owner: Ints, log_g: Floats) -> Floats:
+            g = np.exp(log_g)
+            minus_twice_log = lr[owner, None] / (1 + g) + df[owner, None] * np.log1p(g)
+            return np.asarray(self._log_density(g) + log_g - minus_twice_log / 2)
+
+        return integrand
+
+    def _integrate(self, lr: Floats, df: Ints) -> Panels:
+        return integrate(self._integrand(lr, df), len(lr), self._edges)
+
+    def _summaries(self, lr: Floats, df: Ints) -> Floats:
+        panels = self._integrate(lr, df)
+        lost = special.expit(-panels.points)  # 1 - t, which keeps its precision as t nears 1
+        moments = np.maximum([panels.mean(lost), panels.mean(lost * lost)], 1e-300)
+        return np.vstack([panels.log_integral - self._log_total, np.log(moments)])
+
+    def log_bf(self, lr: Floats, df: Ints) -> Floats:
+        return np.where(df > 0, lr / 2 + self._interpolant(lr, df, _LOG_BF), 0.0)
+
+    def shrinkage(self, lr: Floats, df: Ints) -> tuple[Floats, Floats]:
+        first = np.exp(self._interpolant(lr, df, _LOG_FIRST_MOMENT))
+        second = np.exp(self._interpolant(lr, df, _LOG_SECOND_MOMENT))
+        return 1 - first, np.maximum(second - first**2, 0)
+
+    def quantile(self, probability: Floats, lr: Floats, df: Ints) -> Floats:
+        models, owner = np.unique(lr + 1j * df, return_inverse=True)
+        log_g = np.empty(len(lr))
+        for start in range(0, len(models), 1024):
+            some, rows = models[start : start + 1024], owner // 1024 == start // 1024
+            some_lr, some_df = some.real, some.imag.astype(int)
+            log_g[rows] = self._integrate(some_lr, some_df).quantiles(
+                self._integrand(some_lr, some_df), owner[rows] - start, probability[rows]
+            )
+        return np.exp(log_g)
+
+    def log_posterior(self, lr: Floats, df: Ints, weights: Floats) -> Callable[[Floats], Floats]:
+        """The log density of g, averaged over models with these posterior probabilities."""
+        offsets = np.log(weights) - self.log_bf(lr, df)
+
+        def log_density(g: Floats) -> Floats:
+            sums = [special.logsumexp(log_bf_given_g(x, lr, df) + offsets) for x in g.ravel()]
+            return np.asarray(np.reshape(sums, g.shape) + self.log_prior(g))
+
+        return log_density
+
+    def median(self, lr: Floats, df: Ints, weights: Floats) -> float:
+        log_density = self.log_posterior(lr, df, weights)
+
+        def integrand(_: Ints, log_g: Floats) -> Floats:
+            return log_density(np.exp(log_g)) + log_g
+
+        panels = integrate(integrand, 1, self._edges)
+        return float(
+            np.exp(panels.quantiles(integrand, np.zeros(1, dtype=int), np.full(1, 0.5))[0])
+        )
