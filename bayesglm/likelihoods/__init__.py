@@ -1,0 +1,1 @@
+"""One model's fit, for each kind of response."""

@@ -1,0 +1,49 @@
+"""What searches and results may ask of a likelihood."""
+
+from typing import NamedTuple, Protocol
+
+from bayesglm._types import Floats, Ints, Masks
+
+
+class Fits(NamedTuple):
+    """Fitted models, measured from the reference model. This is all that a search yields."""
+
+    masks: Masks
+    lr: Floats
+    df: Ints
+    status: Ints  # see kernels.state.Status
+
+    def take(self, rows: Ints | slice) -> "Fits":
+        """Some of the models."""
+        return Fits(self.masks[rows], self.lr[rows], self.df[rows], self.status[rows])
+
+
+class Estimates(NamedTuple):
+    """Coefficients of the basis columns, padded with zeros to the largest model's size.
+
+    `base` and `base_cov` are the mean and covariance of the same normal approximation given that
+    the candidates' coefficients are zero.
+    """
+
+    columns: Ints
+    beta: Floats
+    cov: Floats
+    base: Floats
+    base_cov: Floats
+    dispersion: Floats
+    dof: Floats  # of the dispersion's estimate; infinite if it is known
+
+
+class Likelihood(Protocol):
+    """Fits any subset of the candidate terms. Threads may share one."""
+
+    #: The sample size that priors use.
+    nobs: float
+    #: Roughly the microseconds that a fit takes for each of its columns.
+    cost: float
+
+    def fit(self, masks: Masks, stop: Ints | None = None) -> Fits:
+        """Fit these models; depth-first order is fastest. Setting `stop[0]` abandons the work."""
+
+    def estimate(self, masks: Masks, precision: Floats, stop: Ints | None = None) -> Estimates:
+        """Maximum likelihood where `precision` is 0, else the mode at g = 1 / `precision`."""

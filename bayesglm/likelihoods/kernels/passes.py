@@ -1,0 +1,114 @@
+"""One pass over the data: a model's deviance, score and, if asked, information.
+
+Rows come in blocks small enough that a block's columns, read once for the linear predictor, are
+still in the first-level cache for the score and the information.
+"""
+
+from bayesglm._types import Floats, Ints
+from bayesglm.likelihoods.kernels.algebra import clear
+from bayesglm.likelihoods.kernels.compiler import kernel
+from bayesglm.likelihoods.kernels.rows import (
+    CURVATURE,
+    ETA,
+    FIRST_COLUMN,
+    OFFSET,
+    SCORE,
+    call_row_function,
+)
+from bayesglm.likelihoods.kernels.simd import (
+    LANES,
+    absolute,
+    add_totals,
+    broadcast,
+    load,
+    pointer,
+    store,
+)
+from bayesglm.likelihoods.kernels.state import Fit, Rows
+
+#: How much a pass computes. CONVEXIFIED is the information from each row's absolute curvature:
+#: where the likelihood is not concave, it still gives a step that goes uphill.
+SCORE_ONLY, OBSERVED, CONVEXIFIED = range(3)
+
+
+@kernel
+def _linear_predictor(block: Floats, columns: Ints, size: int, beta: Floats, eta: Floats) -> None:
+    offset = block[OFFSET]
+    for i in range(0, len(eta), 4 * LANES):
+        j, k, m = i + LANES, i + 2 * LANES, i + 3 * LANES
+        a, b, c, d = load(offset, i), load(offset, j), load(offset, k), load(offset, m)
+        for position in range(size):
+            x, coefficient = block[FIRST_COLUMN + columns[position]], beta[position]
+            a += coefficient * load(x, i)
+            b += coefficient * load(x, j)
+            c += coefficient * load(x, k)
+            d += coefficient * load(x, m)
+        store(eta, i, a)
+        store(eta, j, b)
+        store(eta, k, c)
+        store(eta, m, d)
+
+
+@kernel
+def _add_products(block: Floats, columns: Ints, size: int, line: Floats, out: Floats) -> None:
+    """Add to `out` the inner products of `line` with the first `size` columns."""
+    x, last = block[FIRST_COLUMN:], size - 1
+    for first in range(0, size, 4):  # past the end, the last column stands in and is ignored
+        x0, x1 = x[columns[first]], x[columns[min(first + 1, last)]]
+        x2, x3 = x[columns[min(first + 2, last)]], x[columns[min(first + 3, last)]]
+        a = b = c = d = broadcast(0.0)
+        for i in range(0, len(line), LANES):
+            value = load(line, i)
+            a += value * load(x0, i)
+            b += value * load(x1, i)
+            c += value * load(x2, i)
+            d += value * load(x3, i)
+        add_totals(out, first, a, b, c, d)
+
+
+@kernel
+def _add_information(block: Floats, columns: Ints, size: int, weight: Floats, out: Floats) -> None:
+    """Add the block's share to the lower triangle, in tiles of two rows and four columns."""
+    x, last = block[FIRST_COLUMN:], size - 1
+    for row in range(0, size, 2):
+        upper, lower = x[columns[row]], x[columns[min(row + 1, last)]]
+        for first in range(0, row + 1, 4):
+            x0, x1 = x[columns[first]], x[columns[min(first + 1, last)]]
+            x2, x3 = x[columns[min(first + 2, last)]], x[columns[min(first + 3, last)]]
+            a = b = c = d = e = f = g = h = broadcast(0.0)
+            for i in range(0, len(weight), LANES):
+                u, v = load(weight, i) * load(upper, i), load(weight, i) * load(lower, i)
+                a, b = a + u * load(x0, i), b + u * load(x1, i)
+                c, d = c + u * load(x2, i), d + u * load(x3, i)
+                e, f = e + v * load(x0, i), f + v * load(x1, i)
+                g, h = g + v * load(x2, i), h + v * load(x3, i)
+            add_totals(out[row], first, a, b, c, d)
+            add_totals(out[row + 1], first, e, f, g, h)
+
+
+def evaluate(rows: Rows, fit: Fit, lines: Floats, gradient: Floats, extent: int) -> float:
+    """The deviance at `fit.beta`. Writes the score, and the information into `fit.inverse`."""
+    size, n_rows, information = fit.facts.size, rows.blocks.shape[2], fit.inverse
+    clear(gradient)
+    if extent != SCORE_ONLY:
+        for row in range(size):
+            clear(information[row])
+    deviance = 0.0
+    for index in range(len(rows.blocks)):
+        block = rows.blocks[index]
+        _linear_predictor(block, fit.columns, size, fit.beta, lines[ETA])
+        arguments = (rows.kind, rows.alpha, n_rows, pointer(block), pointer(lines))
+        deviance += call_row_function(rows.function, arguments)
+        _add_products(block, fit.columns, size, lines[SCORE], gradient)
+        if extent == CONVEXIFIED:
+            for i in range(0, n_rows, LANES):
+                store(lines[CURVATURE], i, absolute(load(lines[CURVATURE], i)))
+        if extent != SCORE_ONLY:
+            _add_information(block, fit.columns, size, lines[CURVATURE], information)
+    for position in range(size, len(gradient)):
+        gradient[position] = 0.0
+    if extent != SCORE_ONLY:
+        for row in range(size):
+            for position in range(row + 1, len(gradient)):
+                information[row, position] = information[position, row] if position < size else 0.0
+    return deviance

@@ -1,0 +1,141 @@
+"""Minimise one model's deviance by safeguarded quasi-Newton and Newton steps.
+
+With score s and inverse information V, the step is V s, and the Newton decrement s'V s estimates
+how far the deviance still is above its minimum. The solver stops when the decrement is small and
+subtracts it. It keeps V current by BFGS updates while that works well, and otherwise computes
+the true information at every step.
+
+Separation. The maximum is finite if some vector with the residuals' signs is orthogonal to the
+columns. The residuals as a Newton step would leave them are orthogonal by construction, and keep
+their signs if the step moves no linear predictor by much. No linear predictor moves by more than
+sqrt(decrement * spread), where spread is the sum of their variances. So a small product proves a
+finite maximum, and one that stays large while the decrement vanishes means separation.
+"""
+
+import math
+
+from bayesglm._types import Floats
+from bayesglm.likelihoods.kernels.algebra import (
+    bfgs_update,
+    combine,
+    copy,
+    dot,
+    invert,
+    multiply,
+)
+from bayesglm.likelihoods.kernels.compiler import inlined, kernel
+from bayesglm.likelihoods.kernels.passes import CONVEXIFIED, OBSERVED, SCORE_ONLY
+from bayesglm.likelihoods.kernels.state import (
+    CHANGE,
+    GRADIENT,
+    IMAGE,
+    ORIGIN,
+    STEP,
+    Fit,
+    Goal,
+    Problem,
+    Status,
+    Work,
+    call_evaluate,
+)
+
+_MAX_PASSES = 300
+_MAX_BACKTRACKS = 30
+_SLOW = 0.05  # a quasi-Newton step should cut the decrement to this share
+_FINITE_PROOF = 1e-4  # leaves room for links whose curvature is up to 100 times their score
+_SEPARATED_TOLERANCE = 1e-9
+
+
+@inlined
+def _add_penalty(penalty: Floats, precision: float, fit: Fit, score: Floats, extent: int) -> float:
+    value = 0.0
+    for row in range(fit.facts.size):
+        for position in range(fit.facts.size):
+            entry = precision * penalty[fit.columns[row], fit.columns[position]]
+            value += fit.beta[row] * entry * fit.beta[position]
+            score[row] -= entry * fit.beta[position]
+            if extent != SCORE_ONLY:
+                fit.inverse[row, position] += entry
+    return value
+
+
+@inlined
+def _spread(gram: Floats, fit: Fit) -> float:
+    """The sum over rows of the linear predictor's variance: trace(V X'X)."""
+    value = 0.0
+    for row in range(fit.facts.size):
+        for position in range(fit.facts.size):
+            value += fit.inverse[row, position] * gram[fit.columns[row], fit.columns[position]]
+    return value
+
+
+@kernel
+def _objective(problem: Problem, precision: float, fit: Fit, work: Work, extent: int) -> float:
+    gradient = work.vectors[GRADIENT]
+    value: float = call_evaluate(
+        problem.evaluate, (problem.rows, fit, work.lines, gradient, extent)
+    )
+    if precision > 0:
+        value += _add_penalty(problem.penalty, precision, fit, gradient, extent)
+    return value
+
+
+def minimise(problem: Problem, goal: Goal, fit: Fit, work: Work, inherited: bool) -> float:
+    """Iterate from `fit.beta`, set the deviance and status, and return the variance inflation.
+
+    `inherited` says that `fit.inverse` comes from a larger model that has a finite maximum. Then
+    this model has one too, and the inverse is good enough to start with.
+    """
+    facts, size = fit.facts, fit.facts.size
+    gradient, step = work.vectors[GRADIENT], work.vectors[STEP]
+    origin, change, image = work.vectors[ORIGIN], work.vectors[CHANGE], work.vectors[IMAGE]
+    tolerance = max(goal.tolerance * problem.unit, 1e-12 * problem.noise)
+    must_prove = problem.separable and not inherited and goal.precision == 0
+    verify = must_prove or goal.exact_inverse
+    extent = SCORE_ONLY if inherited and facts.drift < problem.max_drift else OBSERVED
+    newton, inflation, stalls, backtracks = False, 1.0, 0, 0
+    facts.status, facts.deviance = Status.FAILED.value, math.inf
+    decrement, length, target = math.inf, 1.0, problem.ceiling
+    for count in range(_MAX_PASSES):
+        deviance = _objective(problem, goal.precision, fit, work, extent)
+        if not deviance <= target + problem.noise:
+            if count == 0 or backtracks == _MAX_BACKTRACKS:
+                break
+            length *= 0.5 if backtracks < 3 else 0.1
+            extent, newton, backtracks = OBSERVED, True, backtracks + 1
+        else:
+            facts.deviance = deviance
+            if extent != SCORE_ONLY:
+                facts.drift, inflation = 0.0, invert(fit.inverse, size, image)
+                if inflation < 0:
+                    if extent == CONVEXIFIED:
+                        break
+                    extent, newton = CONVEXIFIED, True
+                    continue
+            elif count > 0:
+                combine(change, change, -1.0, gradient, size)
+                bfgs_update(fit.inverse, size, step, change, image)
+            multiply(step, fit.inverse, gradient, size)
+            previous, decrement = decrement, dot(step, gradient, size)
+            if abs(decrement) < tolerance and (extent == OBSERVED or not (verify or newton)):
+                if inflation < math.inf and (
+                    not must_prove or decrement * _spread(problem.gram, fit) < _FINITE_PROOF
+                ):
+                    combine(fit.beta, fit.beta, 1.0, step, size)
+                    facts.deviance, facts.status = deviance - decrement, Status.CONVERGED.value
+                    break
+                if not must_prove:
+                    break
+                newton = True
+                stalls += decrement < _SEPARATED_TOLERANCE * problem.unit
+                if stalls > (inflation < math.inf):
+                    facts.status = Status.SEPARATED.value
+                    break
+            newton = newton or not 0 < decrement < _SLOW * previous
+            extent = OBSERVED if newton or (verify and decrement < 1e3 * tolerance) else SCORE_ONLY
+            copy(origin, fit.beta)
+            copy(change, gradient)
+            length, backtracks = 1.0, 0
+        combine(fit.beta, origin, length, step, size)
+        target = facts.deviance - 0.2 * length * max(decrement, 0.0)
+    return inflation

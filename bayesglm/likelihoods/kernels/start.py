@@ -1,0 +1,120 @@
+"""Fit one model, starting from another that has been fitted."""
+
+import math
+
+import numpy as np
+
+from bayesglm._types import Floats, Ints, Masks
+from bayesglm.likelihoods.kernels.algebra import (
+    clear,
+    combine,
+    condition_on_zero,
+    copy,
+    dot,
+    remove_column,
+)
+from bayesglm.likelihoods.kernels.compiler import expanded, inlined, kernel
+from bayesglm.likelihoods.kernels.state import Fit, Goal, Problem, Status, Work, call_minimise
+
+# Among columns this close to dependent, a vast variance is no evidence of separation.
+_NEARLY_ALIASED = 1e-3
+
+
+@inlined
+def _list_columns(term_of: Ints, mask: Masks, wanted: Ints, marks: Ints) -> int:
+    size = 0
+    for column in range(len(term_of)):
+        term = term_of[column]
+        marks[column] = 1 if term < 0 else np.int64(mask[term >> 6]) >> (term & 63) & 1
+        wanted[size] = column
+        size += marks[column]
+    return size
+
+
+@kernel
+def _drop_aliased(root: Floats, tolerance: float, work: Work, count: int) -> tuple[int, float]:
+    """Gram-Schmidt on the wanted columns. Returns their rank, and the least residual kept."""
+    size, least, length = 0, 1.0, root.shape[1]
+    for position in range(count):
+        column, residual = work.wanted[position], work.basis[size]
+        copy(residual, root[column])
+        for earlier in range(size):
+            direction = work.basis[earlier]
+            combine(residual, residual, -dot(residual, direction, length), direction, length)
+        norm = math.sqrt(dot(residual, residual, length))
+        if norm > tolerance:
+            combine(residual, residual, 1 / norm - 1, residual, length)
+            work.wanted[size] = column
+            size, least = size + 1, min(least, norm)
+        else:
+            work.marks[column] = 0
+    return size, least
+
+
+@inlined
+def _can_inherit(parent: Fit, marks: Ints, size: int) -> bool:
+    shared = 0
+    for position in range(parent.facts.size):
+        shared += marks[parent.columns[position]]
+    return bool(parent.facts.trusted) and shared == size
+
+
+@inlined
+def _shrink(parent: Fit, fit: Fit, marks: Ints) -> None:
+    """Copy the parent without its unmarked columns, sweeping them out if its inverse allows."""
+    size = fit.facts.size = parent.facts.size
+    fit.facts.deviance, fit.facts.drift = parent.facts.deviance, parent.facts.drift
+    copy(fit.beta, parent.beta)
+    for row in range(size):
+        fit.columns[row] = parent.columns[row]
+        copy(fit.inverse[row], parent.inverse[row])
+    for position in range(size - 1, -1, -1):
+        if not marks[fit.columns[position]]:
+            if parent.facts.trusted:
+                fit.facts.drift += fit.beta[position] ** 2
+                fit.facts.deviance += condition_on_zero(fit, position)
+            remove_column(fit, position)
+
+
+@inlined
+def _grow(fit: Fit, wanted: Ints, marks: Ints, size: int) -> None:
+    """Append the wanted columns that the fit lacks, with coefficients of zero."""
+    for position in range(fit.facts.size):
+        marks[fit.columns[position]] = 0
+    for position in range(size):
+        if marks[wanted[position]]:
+            fit.columns[fit.facts.size] = wanted[position]
+            fit.facts.size += 1
+
+
+@expanded
+def fit_model(problem: Problem, goal: Goal, mask: Masks, parent: Fit, fit: Fit, work: Work) -> None:
+    """Fit the model `mask` into `fit`, which may be `parent` itself.
+
+    Any parent will do, even an empty one. One that holds all the model's columns does best.
+    """
+    size, least_residual = _list_columns(problem.term_of, mask, work.wanted, work.marks), 1.0
+    inherited = _can_inherit(parent, work.marks, size)
+    if not inherited and problem.rank_tolerance > 0:
+        size, least_residual = _drop_aliased(problem.root, problem.rank_tolerance, work, size)
+        inherited = _can_inherit(parent, work.marks, size)
+    warm = parent.facts.size > 0 and parent.facts.status != Status.FAILED.value
+    _shrink(parent, fit, work.marks)
+    if inherited and problem.quadratic:
+        fit.facts.status, fit.facts.trusted = Status.CONVERGED.value, 1
+        return
+    _grow(fit, work.wanted, work.marks, size)
+    while True:
+        if not warm:
+            clear(fit.beta)
+            for position in range(size):
+                fit.beta[position] = problem.start[fit.columns[position]]
+            fit.facts.drift = math.inf
+        inflation = call_minimise(problem.minimise, (problem, goal, fit, work, inherited))
+        if fit.facts.status != Status.FAILED.value or not warm:
+            break
+        warm = False
+    if fit.facts.status == Status.SEPARATED.value and least_residual < _NEARLY_ALIASED:
+        fit.facts.status = Status.FAILED.value
+    converged = fit.facts.status == Status.CONVERGED.value
+    fit.facts.trusted = converged and inflation < problem.max_inflation and goal.precision == 0
