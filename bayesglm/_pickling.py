@@ -1,0 +1,107 @@
+"""What a pickle of a model or of results holds: the user's inputs and the table of fits.
+
+Nothing internal goes in, so a pickle outlives changes to the classes. It calls the functions
+here by name; they must stay, and must keep reading every earlier `FORMAT`.
+"""
+
+import copyreg
+import dataclasses
+import warnings
+from typing import Any
+
+import cloudpickle
+
+from bayesglm import priors
+from bayesglm._messages import BayesGLMWarning
+from bayesglm.design.source import Source
+from bayesglm.design.syntax import Formula
+from bayesglm.likelihoods.base import Fits
+from bayesglm.models import BayesGLM
+from bayesglm.results.results import BayesGLMResults
+from bayesglm.results.submodel import Submodel
+from bayesglm.search.auto import TABLES
+
+FORMAT = 1
+
+
+def _fields(instance: Any) -> dict[str, Any]:
+    return {field.name: getattr(instance, field.name) for field in dataclasses.fields(instance)}
+
+
+def _check(version: int) -> None:
+    if version > FORMAT:
+        raise ValueError(f"This was pickled by a newer bayesglm (format {version}). Upgrade it.")
+
+
+def _plain_prior(prior: Any) -> Any:
+    if not dataclasses.is_dataclass(prior):
+        return prior
+    return type(prior).__name__, cloudpickle.dumps(_fields(prior))
+
+
+def _prior(plain: Any) -> Any:
+    if not isinstance(plain, tuple):
+        return plain
+    return getattr(priors, plain[0])(**cloudpickle.loads(plain[1]))
+
+
+def reduce_model(model: BayesGLM) -> tuple[Any, ...]:
+    """A model as plain values. Cloudpickle carries the caller's lambdas and local functions."""
+    source = _fields(model._source)
+    source["formula"] = _fields(source["formula"])
+    source["captured"] = cloudpickle.dumps(source["captured"])
+    return restore_model, (FORMAT, source, model._layout, model._options)
+
+
+def restore_model(
+    version: int, source: dict[str, Any], layout: list[str] | None, options: dict[str, Any]
+) -> BayesGLM:
+    """The inverse of `reduce_model`."""
+    _check(version)
+    parts = {
+        "formula": Formula(**source["formula"]),
+        "captured": cloudpickle.loads(source["captured"]),
+    }
+    model = BayesGLM.__new__(BayesGLM)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BayesGLMWarning)  # they were given when it was made
+        model._setup(Source(**source | parts), layout, **options)
+    return model
+
+
+def reduce_results(results: BayesGLMResults) -> tuple[Any, ...]:
+    """Results as their model and plain values."""
+    analysis, table = results._analysis, results._table
+    state = {
+        "scale": analysis.scale,
+        "n_jobs": analysis.n_jobs,
+        "progress": analysis.progress,
+        "prior": _plain_prior(results._prior),
+        "model_prior": _plain_prior(results._model_prior),
+        "method": table.method,
+        "table": _fields(table) | {"fits": table.fits._asdict()},
+    }
+    return restore_results, (FORMAT, analysis.model, state)
+
+
+def restore_results(version: int, model: BayesGLM, state: dict[str, Any]) -> BayesGLMResults:
+    """The inverse of `reduce_results`. No search is run again."""
+    _check(version)
+    analysis = model._analysis(state["scale"], state["n_jobs"], state["progress"])
+    table = TABLES[state["method"]](**state["table"] | {"fits": Fits(**state["table"]["fits"])})
+    return BayesGLMResults(analysis, table, _prior(state["prior"]), _prior(state["model_prior"]))
+
+
+def reduce_submodel(model: Submodel) -> tuple[Any, ...]:
+    """A submodel as its results and its terms."""
+    return restore_submodel, (model._results, model.terms, model._title)
+
+
+def restore_submodel(results: BayesGLMResults, terms: tuple[str, ...], title: str) -> Submodel:
+    """The inverse of `reduce_submodel`."""
+    return Submodel(results, results._analysis.mask(terms), title)
+
+
+copyreg.pickle(BayesGLM, reduce_model)
+copyreg.pickle(BayesGLMResults, reduce_results)
+copyreg.pickle(Submodel, reduce_submodel)

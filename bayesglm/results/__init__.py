@@ -1,0 +1,1 @@
+"""Posterior probabilities, estimates, predictions and summaries."""

@@ -1,0 +1,98 @@
+"""One model out of many."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesglm._messages import warn
+from bayesglm._types import Floats, Masks
+from bayesglm.likelihoods.base import Fits
+from bayesglm.likelihoods.kernels.state import Status
+from bayesglm.priors.rules import Rule
+from bayesglm.results.analysis import Analysis
+from bayesglm.results.estimates import Estimated
+from bayesglm.results.summary import Summary, coefficient_table, describe_data
+
+
+class Submodel(Estimated):
+    """One model with its shrunken estimates. Get it from `mpm`, `map` or `submodel` of results."""
+
+    def __init__(self, results: Any, mask: Masks, title: str) -> None:
+        self._results, self._mask, self._title = results, mask, title
+        self._analysis: Analysis = results._analysis
+        self._rule: Rule = results._rule
+
+    def __repr__(self) -> str:
+        return f"<{self._title}: {' + '.join(self.terms) or 'intercept only'}>"
+
+    @functools.cached_property
+    def _fits(self) -> Fits:
+        fits = self._results._table.fits
+        rows = np.flatnonzero((fits.masks == self._mask).all(axis=1))
+        return fits.take(rows) if len(rows) else self._analysis.likelihood.fit(self._mask)
+
+    def _models(self) -> tuple[Fits, Floats]:
+        return self._fits, np.ones(1)
+
+    @property
+    def _terms(self) -> list[int]:
+        return self._analysis.terms(self._mask)
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """Its terms, kept ones included, in the formula's order."""
+        return self._analysis.names(self._mask)
+
+    @property
+    def lr(self) -> float:
+        """The likelihood ratio statistic against the reference model."""
+        return float(self._fits.lr[0])
+
+    @property
+    def df(self) -> int:
+        """The rank that it adds to the reference model."""
+        return int(self._fits.df[0])
+
+    @property
+    def log_bf(self) -> float:
+        """The log Bayes factor in its favour, against the reference model."""
+        return float(self._rule.log_bf(self._fits.lr, self._fits.df)[0])
+
+    @property
+    def post_prob(self) -> float:
+        """Its posterior probability; 0 if the search or the prior left it out."""
+        rows = (self._results._table.fits.masks == self._mask).all(axis=1)
+        return float(self._results._probabilities[rows].sum())
+
+    @property
+    def shrinkage(self) -> float:
+        """The posterior mean of g / (g + 1)."""
+        return float(self._rule.shrinkage(self._fits.lr, self._fits.df)[0][0])
+
+    @property
+    def mle(self) -> "pd.Series[float]":
+        """The maximum likelihood estimates, not shrunken; NaN if the model is separated."""
+        names, matrix = self._columns
+        if self._fits.status[0] == Status.SEPARATED:
+            warn("This model separates the response, so it has no MLE. Its params are finite.")
+            return pd.Series(np.nan, index=names)
+        found = self._analysis.likelihood.estimate(self._mask, np.zeros(1))
+        return pd.Series(matrix[:, found.columns[0]] @ found.beta[0], index=names)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The model and its coefficients, with 1 - `alpha` intervals."""
+        right = [
+            ("Prior on g", self._results._prior_name),
+            ("Likelihood ratio", f"{self.lr:.2f} on {self.df} df"),
+            ("Log Bayes factor", f"{self.log_bf:.2f}"),
+            ("Posterior prob.", f"{self.post_prob:.3g}"),
+            ("Shrinkage", f"{self.shrinkage:.3f}"),
+        ]
+        left, notes = describe_data(self._analysis)
+        if self._fits.status[0] == Status.SEPARATED:
+            notes.append("This model separates the response; estimates are its posterior mode.")
+        notes.append("Estimates are shrunken, but take no account of how the model was chosen.")
+        table = coefficient_table(self, self._analysis, alpha, with_ratios=True)
+        return Summary(self._title, left, right, table, notes)

@@ -1,0 +1,51 @@
+"""Fit every model."""
+
+import math
+from dataclasses import dataclass
+
+from bayesglm._messages import check_count
+from bayesglm._parallel import Pool
+from bayesglm.design.space import ModelSpace
+from bayesglm.search.base import Job, Search, Table, drop_one, fit_all, strongest_first
+
+MAX_MODELS = 2**24
+
+
+@dataclass(frozen=True)
+class Exhaustive(Search):
+    """Fit every model, or refuse at once if there are more than `max_models`.
+
+    Results take about 60 bytes for each model.
+    """
+
+    max_models: int = MAX_MODELS
+
+    def __post_init__(self) -> None:
+        check_count("max_models", self.max_models)
+
+    def _run(self, job: Job, pool: Pool) -> Table:
+        space = job.space
+        if not space.log_count <= math.log(self.max_models) + 1e-9:
+            raise ValueError(
+                f"The {space.n_terms} candidate terms make {describe_size(space)} models, and "
+                f"enumeration stops at {self.max_models:,}. Use search='prune' or search='mcmc', "
+                "move terms into keep=, or limit the size with "
+                "model_prior=bg.priors.BetaBinomial(max_size=...)."
+            )
+        order = space.parents_first(range(space.n_terms))
+        if space.max_size == space.n_terms > 8:
+            # Most fits then drop a weak term from their parent, and start almost converged.
+            order = strongest_first(job, drop_one(job, pool)[1])
+        masks = space.subsets(order)
+        with pool.reporting(len(masks), "models"):
+            return Table(fit_all(job, masks, pool), space.max_size)
+
+
+def describe_size(space: ModelSpace) -> str:
+    """The number of models, for a message."""
+    if math.isnan(space.log_count):
+        return "too many"
+    if space.log_count < math.log(1e12):
+        return f"{round(math.exp(space.log_count)):,}"
+    exponent, fraction = divmod(space.log_count / math.log(10), 1)
+    return f"{10**fraction:.1f}e{exponent:.0f}"
