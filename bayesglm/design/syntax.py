@@ -4,6 +4,7 @@ Patsy reads a variable as Python, so it cannot read `blood pressure` or I(x^2). 
 therefore replaced by a placeholder, and patsy expands the skeleton that remains.
 """
 
+import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -96,6 +97,13 @@ def parse(
 def split_term(name: str) -> list[str]:
     """The variables in a term's name."""
     return [token.text for token in _tokens(name, 0) if token.is_variable]
+
+
+def split_sum(text: str) -> list[str]:
+    """The terms in a string such as 'a + b + a:b'. The intercept, '1', is none."""
+    cuts = [-1, *(token.start for token in _tokens(text, 0) if token.text == "+"), len(text)]
+    parts = (text[start + 1 : end].strip() for start, end in itertools.pairwise(cuts))
+    return [part for part in parts if part not in ("", "1")]
 
 
 def _sides(text: str) -> tuple[str, list[_Token]]:

@@ -2,7 +2,10 @@
 
 from typing import NamedTuple, Protocol
 
-from bayesglm._types import Floats, Ints, Masks
+import numpy as np
+
+from bayesglm._types import Bools, Floats, Ints, Masks
+from bayesglm.likelihoods.kernels.walker import Walker
 
 
 class Fits(NamedTuple):
@@ -13,7 +16,13 @@ class Fits(NamedTuple):
     df: Ints
     status: Ints  # see kernels.state.Status
 
-    def take(self, rows: Ints | slice) -> "Fits":
+    @classmethod
+    def empty(cls, count: int, n_words: int) -> "Fits":
+        """Room for a compiled search to fill."""
+        masks = np.zeros((count, n_words), np.uint64)
+        return cls(masks, np.zeros(count), np.zeros(count, np.int16), np.zeros(count, np.int8))
+
+    def take(self, rows: Ints | Bools | slice) -> "Fits":
         """Some of the models."""
         return Fits(self.masks[rows], self.lr[rows], self.df[rows], self.status[rows])
 
@@ -44,6 +53,9 @@ class Likelihood(Protocol):
 
     def fit(self, masks: Masks, stop: Ints | None = None) -> Fits:
         """Fit these models; depth-first order is fastest. Setting `stop[0]` abandons the work."""
+
+    def walker(self, depth: int, n_columns: int) -> Walker:
+        """For a compiled search: `depth` slots for models of up to so many candidate columns."""
 
     def estimate(self, masks: Masks, precision: Floats, stop: Ints | None = None) -> Estimates:
         """Maximum likelihood where `precision` is 0, else the mode at g = 1 / `precision`."""

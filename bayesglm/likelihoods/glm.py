@@ -15,7 +15,8 @@ from bayesglm.likelihoods.base import Estimates, Fits
 from bayesglm.likelihoods.engine import Engine
 from bayesglm.likelihoods.families import Family
 from bayesglm.likelihoods.kernels.rows import Kind
-from bayesglm.likelihoods.kernels.state import Status
+from bayesglm.likelihoods.kernels.state import Status, new_fits, new_work
+from bayesglm.likelihoods.kernels.walker import Walker, walker_function
 from bayesglm.likelihoods.response import Outcome
 from bayesglm.likelihoods.row_functions import RowFunction
 from bayesglm.likelihoods.sample import Sample, compressed, merged
@@ -175,6 +176,23 @@ class GLMLikelihood:
         else:
             lr = (total - found.deviance) / self.scale
         return Fits(masks, np.where(df > 0, np.maximum(lr, 0), 0.0), df, found.status)
+
+    def walker(self, depth: int, n_columns: int) -> Walker:
+        """See `Likelihood`."""
+        problem, total = self._engine.problem, float(self._engine.reference.deviance)
+        stack = new_fits(depth + 1, self._basis.n_reference + n_columns)
+        return Walker(
+            walker_function(),
+            problem,
+            stack,
+            new_work(problem, stack),
+            self._tolerance(2 ** min(self._space.n_terms, 40)),
+            reference_deviance=total,
+            reference_size=self._basis.n_reference,
+            factor=self.nobs if self.scale is None else 1 / self.scale,
+            in_logs=self.scale is None,
+            floor=_PERFECT_FIT * total if self.scale is None else -math.inf,
+        )
 
     def estimate(self, masks: Masks, precision: Floats, stop: Ints | None = None) -> Estimates:
         """See `Likelihood`."""

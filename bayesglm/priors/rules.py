@@ -43,6 +43,10 @@ class Rule(ABC):
     def median(self, lr: Floats, df: Ints, weights: Floats) -> float:
         """The median of g over models with these posterior probabilities."""
 
+    def envelope(self) -> "Rule":
+        """A rule at least as large whose log is convex and rising in lr, and falling in df."""
+        return self
+
     def adapted(self, lr: Floats, df: Ints, log_prior: Floats) -> "Rule":
         """The rule to use once all the models are known."""
         return self
@@ -103,6 +107,9 @@ class LocalRule(PointRule):
             return super().log_bf(lr, df)
         bias = ((df + 1) * (lr - df) - df * lr / 2) / (2 * self.n)
         return np.asarray(super().log_bf(lr, df) - np.maximum(bias, 0))
+
+    def envelope(self) -> Rule:
+        return LocalRule(None)
 
 
 class GlobalRule(LocalRule):

@@ -1,7 +1,6 @@
 """The posterior over models."""
 
 import functools
-import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -50,15 +49,16 @@ class BayesGLMResults(Estimated):
                 f"Only models of up to {counted(table.max_size, 'term')} were fitted. Give the new "
                 f"model_prior max_size={table.max_size}, or fit again."
             )
-        fits, measure = table.fits, table.log_measure(self._weights)
-        self._rule = (rule or analysis.rule(prior)).adapted(fits.lr, fits.df, measure)
-        logs = self._rule.log_bf(fits.lr, fits.df) + measure
+        fits, rule = table.fits, rule or analysis.rule(prior)
+        log_joint = self._weights.log_weights(fits.masks)
+        self._rule = rule.adapted(fits.lr, fits.df, log_joint + table.log_correction)
+        log_joint += self._rule.log_bf(fits.lr, fits.df)
+        logs = log_joint + table.log_correction
         if (top := logs.max()) == -np.inf:
             raise ValueError("model_prior allows none of the fitted models. Raise its max_size.")
         self._probabilities: Floats = np.exp(logs - top)
-        total = self._probabilities.sum()
-        self._probabilities /= total
-        self._omitted_mass = table.omitted_mass(self._rule, self._weights, top + math.log(total))
+        self._probabilities /= self._probabilities.sum()
+        self._assessment = table.assess(log_joint, rule, self._weights)
 
     def __repr__(self) -> str:
         return f"<BayesGLMResults: {counted(self.n_models, 'model')}, prior {self._prior_name}>"
@@ -67,6 +67,8 @@ class BayesGLMResults(Estimated):
         for status, note in self._trouble.items():
             if status != Status.RETRIED:
                 warn(note)
+        if self._assessment.warning:
+            warn(self._assessment.warning)
 
     @functools.cached_property
     def _trouble(self) -> dict[Status, str]:
@@ -107,7 +109,7 @@ class BayesGLMResults(Estimated):
     @property
     def omitted_mass(self) -> float:
         """The posterior probability of the models not fitted: 0, a proven bound, or NaN."""
-        return self._omitted_mass
+        return self._assessment.omitted_mass
 
     @property
     def scale(self) -> float:
@@ -130,13 +132,23 @@ class BayesGLMResults(Estimated):
         """Each term's prior probability, among the models that heredity and `max_size` allow."""
         return self._by_term(self._table.prior_inclusion(self._weights), "prior_inclusion_prob")
 
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """After MCMC: both estimates of each inclusion probability, its error, and R-hat."""
+        if self._assessment.diagnostics is None:
+            raise AttributeError(
+                f"Only MCMC has diagnostics; this search was {self._table.method}."
+            )
+        names = np.array(self.model.terms, dtype=object)[list(self._analysis.space.terms)]
+        return pd.DataFrame(self._assessment.diagnostics, index=list(names))
+
     def top_models(self, n: int | None = 10) -> pd.DataFrame:
         """The `n` most probable models, best first; None lists all.
 
         `lr`, `df` and `log_bf` compare each with the reference model; a positive `log_bf` favours it.
         """
         probabilities = self._probabilities
-        rows = np.flatnonzero(np.isfinite(self._table.log_measure(self._weights)))
+        rows = np.flatnonzero(_masks.sizes(self._table.fits.masks) <= self._weights.space.max_size)
         if n is not None and check_count("n", n) < len(rows):
             rows = rows[probabilities[rows] >= np.partition(probabilities[rows], -n)[-n]]
         rows = rows[np.lexsort((_masks.sizes(self._table.fits.masks[rows]), -probabilities[rows]))]
@@ -214,8 +226,8 @@ class BayesGLMResults(Estimated):
             self._prior if prior is None else prior,
             self._model_prior if model_prior is None else model_prior,
         )
-        for note in self._table.warnings(results._probabilities, results.omitted_mass):
-            warn(note)
+        if results._assessment.warning:
+            warn(results._assessment.warning)
         return results
 
     @rejecting_unknown_keywords
@@ -254,7 +266,9 @@ class BayesGLMResults(Estimated):
             f"Most probable model ({self.map.post_prob:.3g}): "
             + ("the same" if self.map.terms == self.mpm.terms else _formula(self.map)),
         ]
-        notes += self._table.notes(self._probabilities, self.omitted_mass)
+        if self._weights.space.max_size == analysis.size_limit < analysis.space.n_terms:
+            notes.append(analysis.size_note)
+        notes += filter(None, [self._assessment.note, self._assessment.warning])
         notes = [*chosen, *notes, *self._trouble.values()]
         return Summary("Bayesian Model Averaging Results", left, right, table, notes)
 

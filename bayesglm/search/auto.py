@@ -1,10 +1,80 @@
+"""Choose a search by its estimated cost, which depends on the problem and never on the clock."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from bayesglm._messages import check_choice, warn
+from bayesglm._parallel import Pool
+from bayesglm.search.base import Job, Search, Table, drop_one
 from bayesglm.search.exhaustive import Exhaustive
+from bayesglm.search.listed import Listed, ListedTable
+from bayesglm.search.mcmc import MCMC
+from bayesglm.search.prune import BudgetExceeded, Prune, PrunedTable, obstacle
+from bayesglm.search.samples import SampledTable
+
+# Budgets, in nominal microseconds of one core.
+_ENUMERATION, _PRUNING, _ANNOUNCED = 60e6, 300e6, 900e6
+_MAX_MODELS = 2**22
+_MCMC_FIT = 1.0  # about a quarter of the moves need a fit, which costs four of enumeration's
 
 
-def search_for(search):
-    return Exhaustive() if isinstance(search, str) else search
+class Auto(Search):
+    """Enumerate if that is cheap, else prune if a proof is in reach, else sample."""
+
+    def _run(self, job: Job, pool: Pool) -> Table:
+        space, chains = job.space, MCMC()
+        sampling = chains.chains * chains._length(space) * _MCMC_FIT
+        count = math.exp(min(space.log_count, 100)) if space.log_count >= 0 else math.inf
+        if count <= min(max(_ENUMERATION / job.fit_cost, 64), _MAX_MODELS) + 0.5:
+            _announce(job, count, "Enumeration")
+            return Exhaustive()._run(job, pool)
+        # An exact answer is worth as much work as sampling would take, however much that is.
+        budget = int(min(max(_PRUNING / job.fit_cost, sampling), 2 * _MAX_MODELS))
+        if obstacle(job) is None and space.max_size > space.n_terms // 2:
+            full_lr, losses = drop_one(job, pool)
+            clear = 10 + np.array(space.n_columns) * math.log(job.likelihood.nobs)
+            if (expected := min(2.0 ** np.sum(losses < clear), count)) <= budget:
+                _announce(job, expected, "Pruning")
+                with contextlib.suppress(BudgetExceeded), pool.reporting(None, "models"):
+                    return Prune(max_models=budget)._run_from(job, pool, full_lr, losses)
+        if count <= sampling:
+            _announce(job, count, "Enumeration")
+            return Exhaustive()._run(job, pool)
+        _announce(job, sampling, "MCMC")
+        return chains._run(job, pool)
 
 
-from bayesglm.search.base import Table
+def _announce(job: Job, n_fits: float, method: str) -> None:
+    if (cost := n_fits * job.fit_cost) > _ANNOUNCED:
+        warn(
+            f"{method} is starting, and may need roughly {cost / 60e6:,.0f} minutes of one core. "
+            "Ctrl-C stops it. For less work, use fewer terms, keep=, or "
+            "search=bg.search.MCMC(iterations=...)."
+        )
 
-TABLES = {"exhaustive": Table}
+
+_NAMED: dict[str, Callable[[], Search]] = {
+    "auto": Auto,
+    "exhaustive": Exhaustive,
+    "prune": Prune,
+    "mcmc": MCMC,
+}
+TABLES = {table.method: table for table in (Table, PrunedTable, SampledTable, ListedTable)}
+
+
+def search_for(search: Any) -> Search:
+    """The search that a `search` argument stands for."""
+    if isinstance(search, str):
+        return _NAMED[check_choice("search", search.lower(), _NAMED)]()
+    if isinstance(search, Search):
+        return search
+    if isinstance(search, Iterable):
+        return Listed(search)
+    raise TypeError(
+        "search must be a name such as 'prune', an object such as bg.search.Prune(tol=1e-4), or a "
+        f"list of models, not {search!r}."
+    )

@@ -35,7 +35,17 @@ class Job(NamedTuple):
     @property
     def fit_cost(self) -> float:
         """Roughly the microseconds that fitting a model of middling size takes."""
-        return self.likelihood.cost * (5 + self.space.largest_df()[self.space.max_size] / 2)
+        n_columns = min(int(self.space.largest_df()[self.space.max_size]), 60)
+        return self.likelihood.cost * (5 + n_columns / 2)
+
+
+class Assessment(NamedTuple):
+    """How far to trust the posterior that a table gives under some priors."""
+
+    omitted_mass: float
+    note: str | None = None
+    warning: str | None = None
+    diagnostics: dict[str, Floats] | None = None  # each has a value for each candidate
 
 
 @dataclass(frozen=True)
@@ -51,13 +61,14 @@ class Table:
         """The number of distinct models fitted."""
         return len(self.fits.lr)
 
-    def log_measure(self, weights: ModelWeights) -> Floats:
-        """What multiplies each Bayes factor in the posterior, in logs: by default the prior."""
-        return weights.log_weights(self.fits.masks)
-
-    def omitted_mass(self, rule: Rule, weights: ModelWeights, log_evidence: float) -> float:
-        """A bound on the posterior probability of the other models, given these models' sum."""
+    @property
+    def log_correction(self) -> Floats | float:
+        """Added to each model's log prior weight and log Bayes factor to give its posterior."""
         return 0.0
+
+    def assess(self, log_joint: Floats, rule: Rule, weights: ModelWeights) -> Assessment:
+        """How exact the posterior is, given each model's log prior weight plus log Bayes factor."""
+        return Assessment(0.0)
 
     def log_prior_total(self, weights: ModelWeights) -> float:
         """The logarithm of the sum of the prior weights of all models under consideration."""
@@ -66,14 +77,6 @@ class Table:
     def prior_inclusion(self, weights: ModelWeights) -> Floats:
         """Each candidate's prior probability among those models."""
         return weights.inclusion_probs()
-
-    def notes(self, probabilities: Floats, omitted_mass: float) -> list[str]:
-        """What a summary should say about how exact the search is."""
-        return []
-
-    def warnings(self, probabilities: Floats, omitted_mass: float) -> list[str]:
-        """Why the posterior from this table cannot be trusted, if it cannot."""
-        return []
 
 
 class Search(ABC):
@@ -99,6 +102,13 @@ def fit_all(job: Job, masks: Masks, pool: Pool) -> Fits:
 def _fit_run(job: Job, masks: Masks, control: Control) -> Fits:
     fits = job.likelihood.fit(masks, control.stop)
     control.tick(len(masks))
+    return fits
+
+
+def settled(job: Job, fits: Fits) -> Fits:
+    """Fit anew, by the slow path, the models that a walker left as NaN."""
+    if len(rows := np.flatnonzero(np.isnan(fits.lr))):
+        _, fits.lr[rows], fits.df[rows], fits.status[rows] = job.likelihood.fit(fits.masks[rows])
     return fits
 
 

@@ -134,18 +134,18 @@ def slot(fits: Fit, index: int) -> Fit:
     return Fit(fits.columns[index], fits.beta[index], fits.inverse[index], fits.facts[index])
 
 
-def _interfaces() -> tuple[Interface, Interface]:
+def _examples() -> tuple[Problem, Fit, Work]:
     line, table, whole = np.zeros(2), np.zeros((2, 2)), np.zeros(2, dtype=np.int64)
-    rows = Rows(np.zeros((2, 2, 2)), 0, 0, 0.0)
-    fit = Fit(whole, line, table, np.zeros(1, dtype=FACTS)[0])
-    problem = Problem(rows, 0, 0, whole, table, table, table, line, *[0.0] * 6, True, True)
-    work = Work(table, table, whole, whole, table)
+    rows, numbers = Rows(np.zeros((2, 2, 2)), 0, 0, 0.0), (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     return (
-        Interface(rows, fit, table, line, 0),
-        Interface(problem, Goal(0.0, True, 0.0), fit, work, True),
+        Problem(rows, 0, 0, whole, table, table, table, line, *numbers, True, True),
+        Fit(whole, line, table, np.zeros(1, dtype=FACTS)[0]),
+        Work(table, table, whole, whole, table),
     )
 
 
+EXAMPLE_PROBLEM, _FIT, _WORK = _examples()
 #: The signatures of `passes.evaluate` and `solver.minimise`.
-EVALUATE, MINIMISE = _interfaces()
+EVALUATE = Interface(EXAMPLE_PROBLEM.rows, _FIT, _WORK.lines, _FIT.beta, 0)
+MINIMISE = Interface(EXAMPLE_PROBLEM, Goal(0.0, True, 0.0), _FIT, _WORK, True)
 call_evaluate, call_minimise = EVALUATE.call_at, MINIMISE.call_at

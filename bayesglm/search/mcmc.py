@@ -1,0 +1,138 @@
+"""Stochastic search: several Markov chains over models."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesglm._messages import check_choice, check_count
+from bayesglm._parallel import Control, Pool
+from bayesglm._types import Floats, Ints
+from bayesglm.design.space import ModelSpace
+from bayesglm.likelihoods.base import Fits
+from bayesglm.likelihoods.kernels import compiler
+from bayesglm.search import compiled
+from bayesglm.search.base import Job, Search, Table, joined, settled
+from bayesglm.search.chain import COUNT, Chain, advance
+from bayesglm.search.exhaustive import Exhaustive
+from bayesglm.search.samples import BATCHES, SampledTable
+
+_SEGMENT_MICROSECONDS = 500_000
+
+
+@dataclass(frozen=True)
+class MCMC(Search):
+    """Metropolis chains that add, drop and swap terms.
+
+    Parameters
+    ----------
+    iterations
+        For each chain, after a burn-in of a tenth as many. The default grows with the terms.
+    chains
+        At least two, so that they can be compared. One starts from the reference model, and the
+        others from random models.
+    estimator
+        "frequency" weighs models by their visits. "renormalised" weighs all fitted models exactly,
+        which is better if they hold nearly all the mass and biased if not. "auto" decides by that.
+    """
+
+    iterations: int | None = None
+    chains: int = 4
+    estimator: str = "auto"
+
+    def __post_init__(self) -> None:
+        if self.iterations is not None:
+            check_count("iterations", self.iterations, least=BATCHES)
+        check_count("chains", self.chains, least=2)
+        check_choice("estimator", self.estimator, ["auto", "frequency", "renormalised"])
+
+    def _length(self, space: ModelSpace) -> int:
+        return self.iterations or 25_000 + 300 * space.n_terms
+
+    def _run(self, job: Job, pool: Pool) -> Table:
+        if job.space.max_size == 0:
+            return Exhaustive()._run(job, pool)
+        length = self._length(job.space)
+        with pool.reporting(self.chains * (length + length // 10), "moves"):
+            runs = pool.map(_run_chain, [(number, length) for number in range(self.chains)])
+        everything = joined([run.fits for run in runs])
+        keys = np.ascontiguousarray(everything.masks).view(f"V{8 * everything.masks.shape[1]}")
+        _, first, place = np.unique(keys[:, 0], return_index=True, return_inverse=True)
+        starts = np.cumsum([0, *(len(run.fits.lr) for run in runs)])
+        model = np.concatenate(
+            [place[at + run.model] for at, run in zip(starts, runs, strict=False)]
+        )
+        batch = np.concatenate([BATCHES * k + run.batch for k, run in enumerate(runs)])
+        count = np.concatenate([run.count for run in runs])
+        # A visit to a model that no other chain fitted is a sample of the mass that they missed.
+        unseen = float(count[np.bincount(place)[model] == 1].sum() / count.sum())
+        log_target = np.concatenate([run.log_target for run in runs])[first]
+        table = SampledTable(
+            everything.take(first), job.space.max_size, log_target, model, batch, count, unseen, ""
+        )
+        return table.with_estimator(self.estimator, job.space.n_terms)
+
+
+class _Run(NamedTuple):
+    """A chain's models, and how often it was at each in each batch."""
+
+    fits: Fits
+    log_target: Floats
+    model: Ints
+    batch: Ints
+    count: Ints
+
+
+def _new_chain(space: ModelSpace, size: int, moves: int, random: np.random.Generator) -> Chain:
+    """A chain at a random model of at most `size` terms."""
+    held: list[int] = []
+    for term in random.permutation(space.n_terms).tolist():
+        if len(held) < size and space.may_enter(space.mask(held), term)[0]:
+            held.append(term)
+    room, start = min(moves, 2**space.n_terms) + 1, space.mask(held)[0]
+    return Chain(
+        Fits.empty(room, len(start)),
+        np.zeros(room),
+        np.zeros(2 ** (room.bit_length() + 1), dtype=np.int32),
+        np.array([0, 0, len(held), 1], dtype=np.int64),
+        np.array([*held, *sorted(set(range(space.n_terms)) - set(held))], dtype=np.int64),
+        np.flatnonzero([len(parents) for parents in space.parents]).astype(np.int64),
+        start,
+    )
+
+
+def _run_chain(job: Job, task: tuple[int, int], control: Control) -> _Run:
+    (number, length), space = task, job.space
+    random, moves = np.random.default_rng([job.seed, number]), length + length // 10
+    size = min(space.max_size, (space.n_terms + 1) // 2, 20) if number else 0
+    chain, trace = _new_chain(space, size, moves, random), np.zeros(moves, dtype=np.int64)
+    n_columns = int(space.largest_df()[space.max_size])
+    walker, terms = job.likelihood.walker(2, n_columns), compiled.Terms.of(job.weights)
+    table = compiled.new_table(n_columns, 1e12)
+    step = int(np.clip(_SEGMENT_MICROSECONDS / job.fit_cost, 16, 2**15))
+    for start in range(0, moves, step):
+        out = trace[start : start + step]
+        uniforms, done = random.random((len(out), 4)), 0
+        while not control.stop[0]:
+            arguments = walker, terms, table, chain, uniforms[done:], out[done:], control.stop
+            done += compiler.call(advance, *arguments)
+            if done == len(out):
+                break
+            _supply_target(job, chain, table)
+        control.tick(len(out))
+    count = chain.state[COUNT]
+    keys, visits = np.unique(
+        trace[-length:] * BATCHES + np.arange(length) * BATCHES // length, return_counts=True
+    )
+    fits = chain.fits.take(np.arange(count))
+    return _Run(fits, chain.log_target[:count].copy(), *np.divmod(keys, BATCHES), visits)
+
+
+def _supply_target(job: Job, chain: Chain, table: Floats) -> None:
+    """Finish the newest model, and extend the table of Bayes factors around it."""
+    place = int(chain.state[COUNT]) - 1
+    masks, lr, df, _ = settled(job, chain.fits.take(slice(place, place + 1)))
+    chain.log_target[place] = (job.rule.log_bf(lr, df) + job.weights.log_weights(masks))[0]
+    unit = math.floor(math.log1p(lr[0]))
+    compiled.fill_table(table, job.rule, df, math.expm1(unit + 1e-9), math.expm1(unit + 1 - 1e-9))

@@ -1,0 +1,94 @@
+"""The table that Markov chains leave, and how far to trust it."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from bayesglm import _masks
+from bayesglm._types import Floats, Ints
+from bayesglm.priors.on_models import ModelWeights
+from bayesglm.priors.rules import Rule
+from bayesglm.search.base import Assessment, Table
+
+#: Each chain is cut into this many batches, whose spread gives the Monte Carlo error.
+BATCHES = 16
+_MAX_R_HAT = 1.05
+_MAX_ERROR = 0.03
+
+
+@dataclass(frozen=True)
+class SampledTable(Table):
+    """Every model that a chain fitted, and the visits to each in each batch."""
+
+    method: ClassVar[str] = "mcmc"
+    log_target: Floats  # the log posterior, up to a constant, that the chains sampled
+    visited: Ints
+    batch: Ints
+    count: Ints
+    unseen: float  # the estimated mass of the models not fitted
+    estimator: str
+
+    def with_estimator(self, estimator: str, n_terms: int) -> "SampledTable":
+        """For "auto", renormalise if the bias that this risks is below the frequencies' noise."""
+        if estimator == "auto":
+            error = self._frequencies(np.ones(len(self.count)), n_terms)[1].max()
+            estimator = "renormalised" if self.unseen <= 3 * error else "frequency"
+        return dataclasses.replace(self, estimator=estimator)
+
+    @property
+    def log_correction(self) -> Floats | float:
+        if self.estimator == "renormalised":
+            return 0.0
+        with np.errstate(divide="ignore"):
+            visits = np.log(np.bincount(self.visited, self.count, len(self.log_target)))
+        return np.asarray(visits - self.log_target)
+
+    def _frequencies(self, importance: Floats, n_terms: int) -> tuple[Floats, Floats, Floats]:
+        """Inclusion frequencies, their batch-means errors, and R-hat over half chains."""
+        weights, count = self.count * importance, int(self.batch.max()) + 1
+        totals, held = np.bincount(self.batch, weights, count), np.zeros((count, n_terms))
+        for batch in range(count):
+            rows = self.batch == batch
+            masks = self.fits.masks[self.visited[rows]]
+            held[batch] = _masks.sum_over_models(masks, weights[rows], n_terms)
+        frequency = held.sum(axis=0) / totals.sum()
+        residuals = (held - np.outer(totals, frequency)) / totals.mean()
+        error = np.sqrt((residuals**2).sum(axis=0) / (count * (count - 1)))
+        half_totals = totals.reshape(-1, BATCHES // 2).sum(axis=1)[:, None]
+        halves = held.reshape(-1, BATCHES // 2, n_terms).sum(axis=1) / (half_totals + 1e-300)
+        # The floor keeps R-hat at 1 for a term that is always in or always out.
+        within = (halves * (1 - halves)).mean(axis=0).clip(1e-9)
+        return frequency.clip(0, 1), error, np.sqrt(1 + halves.var(axis=0, ddof=1) / within)
+
+    def assess(self, log_joint: Floats, rule: Rule, weights: ModelWeights) -> Assessment:
+        n_terms, log_ratio = weights.space.n_terms, (log_joint - self.log_target)[self.visited]
+        if log_ratio.max() == -np.inf:
+            raise ValueError("The chains visited no model that this model_prior allows. Fit again.")
+        importance = np.exp(log_ratio - log_ratio.max())
+        frequency, error, r_hat = self._frequencies(importance, n_terms)
+        exact = np.exp(log_joint - log_joint.max())
+        renormalised = _masks.sum_over_models(self.fits.masks, exact / exact.sum(), n_terms)
+        # The effective share of the visits that is left after weighing them for other priors.
+        kept = (self.count @ importance) ** 2 / (self.count @ importance**2) / self.count.sum()
+        chains, warning = (int(self.batch.max()) + 1) // BATCHES, None
+        note = (
+            f"MCMC, not exact: {chains} chains of {self.count.sum() // chains:,} moves, "
+            f"{self.estimator} estimates. Largest Monte Carlo error {error.max():.2g} and R-hat "
+            f"{r_hat.max():.3f}; about {self.unseen:.2g} of the sampled mass was not fitted."
+        )
+        if kept < 0.05:
+            warning = (
+                "These priors are far from those that the chains sampled under, so the results "
+                "rest on few of their models. Fit again with these priors."
+            )
+        elif r_hat.max() > _MAX_R_HAT or error.max() > _MAX_ERROR:
+            warning = (
+                f"The chains disagree (R-hat {r_hat.max():.3g}, Monte Carlo error "
+                f"{error.max():.2g}); see .diagnostics. Run longer, with "
+                f"search=bg.search.MCMC(iterations={10 * self.count.sum() // chains})."
+            )
+        columns = {"renormalised": renormalised.clip(0, 1), "frequency": frequency}
+        return Assessment(math.nan, note, warning, columns | {"mc_error": error, "r_hat": r_hat})
