@@ -2,6 +2,7 @@
 
 import contextlib
 import numbers
+import pickle
 import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
@@ -116,9 +117,11 @@ class Pool:
                 return [results[number] for number in range(len(items))]
             if self._client is not None:
                 self._supply_workers()
+            # Joblib would scatter an array to one Dask worker, and lose it with that worker.
+            # Bytes stay with the scheduler, which can hand the task to another.
             tasks = (
-                joblib.delayed(_work)(self._token, enclosed, function, number, items[number])
-                for number in pending
+                joblib.delayed(_work)(self._token, enclosed, k, pickle.dumps((function, items[k])))
+                for k in pending
             )
             for answer in joblib.Parallel(self._n_jobs, return_as="generator", batch_size=1)(tasks):
                 if answer is not None:
@@ -155,7 +158,7 @@ def _forget(token: str) -> None:
     _received.pop(token, None)
 
 
-def _work(token: str, enclosed: Any, function: Any, number: int, item: Any) -> Any:
+def _work(token: str, enclosed: Any, number: int, task: bytes) -> Any:
     """Run one task in a worker, or return None if the worker has not been sent the data."""
     with _UNPACKING:
         if enclosed is not None and token not in _received:
@@ -166,5 +169,5 @@ def _work(token: str, enclosed: Any, function: Any, number: int, item: Any) -> A
             shared = _received[token] = cloudpickle.loads(shared)
     if shared is None:
         return None
-    control = Control()
+    control, (function, item) = Control(), pickle.loads(task)
     return number, function(shared, item, control), control.ticks

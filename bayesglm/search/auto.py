@@ -5,16 +5,15 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import numpy as np
-
 from bayesglm._messages import check_choice, warn
 from bayesglm._parallel import Pool
-from bayesglm.search.base import Job, Search, Table, drop_one
+from bayesglm.search.base import Job, Search, Table
 from bayesglm.search.exhaustive import Exhaustive
 from bayesglm.search.listed import Listed, ListedTable
 from bayesglm.search.mcmc import MCMC
 from bayesglm.search.prune import BudgetExceeded, Prune, PrunedTable, obstacle
 from bayesglm.search.samples import SampledTable
+from bayesglm.search.tree import Root
 
 # Budgets, in nominal microseconds of one core.
 _ENUMERATION, _PRUNING, _ANNOUNCED = 60e6, 300e6, 900e6
@@ -35,12 +34,11 @@ class Auto(Search):
         # An exact answer is worth as much work as sampling would take, however much that is.
         budget = int(min(max(_PRUNING / job.fit_cost, sampling), 2 * _MAX_MODELS))
         if obstacle(job) is None and space.max_size > space.n_terms // 2:
-            full_lr, losses = drop_one(job, pool)
-            clear = 10 + np.array(space.n_columns) * math.log(job.likelihood.nobs)
-            if (expected := min(2.0 ** np.sum(losses < clear), count)) <= budget:
+            root, pruning = Root.of(job, pool), Prune(max_models=budget)
+            if (expected := pruning._forecast(job, pool, root)) <= budget / 2:
                 _announce(job, expected, "Pruning")
                 with contextlib.suppress(BudgetExceeded), pool.reporting(None, "models"):
-                    return Prune(max_models=budget)._run_from(job, pool, full_lr, losses)
+                    return pruning._run_from(job, pool, root)
         if count <= sampling:
             _announce(job, count, "Enumeration")
             return Exhaustive()._run(job, pool)

@@ -151,9 +151,15 @@ def descend(
     """
     pending, mask = scratch.pending, scratch.mask
     n_found = n_skipped = 0
+    # Slot 1 holds the full model, the best start for an entry unless it has no finite maximum.
+    mask[0] = 0
+    for term in tree.order:
+        flip(mask, term)
+    fit_at(walker, mask, 0, 1)
+    start = 1 if walker.stack.facts[1].trusted else 2
     for entry in range(len(entries.lr)):
         _move(entries, entry, pending, 0)
-        count, scratch.depths[0] = 1, 0
+        count, scratch.depths[0] = 1, 1
         while count > 0:
             count -= 1
             if pending.log_mass[count] <= threshold or n_found == len(found.lr) or stop[0]:
@@ -162,7 +168,7 @@ def descend(
                 continue
             assign(mask, pending.masks[count])
             level, ceiling, parent = pending.levels[count], pending.lr[count], scratch.depths[count]
-            lr, df, status = fit_at(walker, mask, max(parent, 1), parent + 1)
+            lr, df, status = fit_at(walker, mask, max(parent, start), parent + 1)
             assign(found.masks[n_found], mask)
             found.lr[n_found], found.df[n_found], found.status[n_found] = lr, df, status
             n_found += 1

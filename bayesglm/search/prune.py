@@ -1,7 +1,6 @@
 """Branch and bound: skip whole subtrees of models, and prove how little they hold."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -17,26 +16,35 @@ from bayesglm.likelihoods.kernels import compiler
 from bayesglm.likelihoods.kernels.state import Status
 from bayesglm.priors.on_models import ModelWeights
 from bayesglm.priors.rules import GlobalRule, Rule
-from bayesglm.search import compiled, descent
+from bayesglm.search import descent
 from bayesglm.search.base import (
     Assessment,
     Job,
     Search,
     Table,
-    drop_one,
-    fit_all,
     joined,
     settled,
-    strongest_first,
 )
 from bayesglm.search.descent import Subtrees, Tree
+from bayesglm.search.tree import (
+    SLACK,
+    Root,
+    log_joint,
+    log_masses,
+    log_sum,
+    new_counts,
+    new_subtrees,
+    new_tree,
+    pooled,
+    take,
+)
 
 _MAX_TERMS = 64
-_SLACK = 1e-4  # added to the log bound, to cover the error of the deviances and of the quadrature
 _TASKS = 8
 _TASK_MICROSECONDS = 60_000
 # The skipped mass grows about as this power of the threshold. That only guides the search.
-_ELASTICITY = 0.8
+_ELASTICITY = 0.9
+_MAX_FORECASTS = 10
 
 
 class BudgetExceeded(ValueError):
@@ -70,10 +78,8 @@ class PrunedTable(Table):
                 math.nan, f"With {cause}, the mass that pruning skipped has no bound."
             )
         skipped = Subtrees(self.skipped_masks, self.skipped_levels, lr, self.skipped_df, lr * 0)
-        skipped = writable(skipped)
-        tree = _tree(weights, rule, self.order, lr.min(), lr.max())
-        compiler.call(descent.bound, tree, skipped, _counts(tree))
-        omitted = float(expit(_log_sum(skipped.log_mass) + _SLACK - _log_sum(log_joint)))
+        masses = log_masses(new_tree(weights, rule, self.order, lr.min(), lr.max()), skipped)
+        omitted = float(expit(log_sum(masses) + SLACK - log_sum(log_joint)))
         note = f"Proven: the models not fitted hold at most {omitted:.2g} of the posterior."
         warning = "Pruning was done for other priors. Fit again with these to get a tight bound."
         is_loose = omitted > max(10 * self.tol, 0.01)
@@ -100,23 +106,22 @@ class Prune(Search):
         if reason := obstacle(job):
             raise ValueError(f"search='prune' does not work {reason}. Use search='mcmc'.")
         with pool.reporting(None, "models"):
-            return self._run_from(job, pool, *drop_one(job, pool))
+            return self._run_from(job, pool, Root.of(job, pool))
 
-    def _run_from(self, job: Job, pool: Pool, full_lr: float, losses: Floats) -> Table:
-        space, order = job.space, strongest_first(job, losses)
-        n_columns = sum(space.n_columns)
-        # Below this lr, no saving in df brings a model near the best.
-        least_lr = max(full_lr - n_columns * math.log(job.likelihood.nobs + full_lr) - 60, 0.0)
-        tree = _tree(job.weights, job.rule, np.array(order), least_lr, full_lr + _SLACK)
-        nested = np.vstack([space.mask(order[:size]) for size in range(space.n_terms, -1, -1)])
-        threshold = _log_evidence(job, fit_all(job, nested, pool)) + math.log(self.tol)
-        frontier, parts, log_evidence = _new_subtrees(1), [], -math.inf
-        frontier.masks[:], frontier.lr[:], frontier.log_mass[:] = (
-            nested[0],
-            full_lr + _SLACK,
-            np.inf,
-        )
-        n_visited = 0
+    def _forecast(self, job: Job, pool: Pool, root: Root) -> float:
+        """Roughly the number of fits that the proof will take."""
+        threshold, count = root.log_evidence + math.log(self.tol), 0.0
+        for _ in range(_MAX_FORECASTS):
+            count, log_odds = root.forecast(job, pool, threshold)
+            if (excess := log_odds - logit(self.tol)) < 0.5 or count > self.max_models:
+                break
+            threshold -= _step(excess)
+        return count
+
+    def _run_from(self, job: Job, pool: Pool, root: Root) -> Table:
+        space, tree, frontier = job.space, root.tree, root.subtree
+        threshold = root.log_evidence + math.log(self.tol)
+        parts, evidence, n_visited = [], -math.inf, 0
         while True:
             light, heavy = _split(frontier, threshold)
             lights = [light]
@@ -130,15 +135,14 @@ class Prune(Search):
                 answers = pool.map(_descend, _tasks(job, tree, heavy, threshold))
                 n_visited += sum(len(fits.lr) for fits, *_ in answers)
                 parts += [fits for fits, *_ in answers]
-                log_evidence = _log_sum(np.array([log_evidence, *(a[1] for a in answers)]))
-                light, heavy = _split(_joined([skipped for *_, skipped in answers]), threshold)
+                evidence = log_sum(np.array([evidence, *(a[1] for a in answers)]))
+                light, heavy = _split(pooled([skipped for *_, skipped in answers]), threshold)
                 lights.append(light)
-            frontier = _joined(lights)
-            excess = _log_sum(frontier.log_mass) + 2 * _SLACK - log_evidence - logit(self.tol)
+            frontier = pooled(lights)
+            excess = log_sum(frontier.log_mass) + 2 * SLACK - evidence - logit(self.tol)
             if not len(frontier.lr) or excess <= 0:
                 break
-            step = min((excess + 0.1) / _ELASTICITY, 7.0)
-            threshold = min(threshold - step, np.nextafter(frontier.log_mass.max(), -np.inf))
+            threshold = min(threshold - _step(excess), np.nextafter(frontier.log_mass.max(), -np.inf))
         fits = joined(parts)
         fits = fits.take(_masks.sizes(fits.masks) <= space.max_size)
         return PrunedTable(fits, space.max_size, n_visited, self.tol, tree.order, *frontier[:4])
@@ -155,17 +159,9 @@ def obstacle(job: Job) -> str | None:
     return None
 
 
-def _tree(weights: ModelWeights, rule: Rule, order: Ints, low: float, high: float) -> Tree:
-    n_columns = max(sum(weights.space.n_columns), 1)
-    table = compiled.new_table(n_columns, high)
-    compiled.fill_table(table, rule.envelope(), np.arange(1, n_columns + 1), low, high)
-    table[0] = np.maximum(table[1], 0)  # a bound of 0 on df covers the reference model and df 1
-    return Tree(compiled.Terms.of(weights), np.array(order, np.int64), table, float(low))
-
-
-def _counts(tree: Tree) -> Floats:
-    n_terms = len(tree.order)
-    return np.zeros((n_terms + 1, int(tree.terms.n_columns.sum()) - n_terms + 1))
+def _step(excess: float) -> float:
+    """How far to lower the log threshold, when the log of the skipped mass is so much too high."""
+    return min((excess + 0.05) / _ELASTICITY, 7.0)
 
 
 def _tasks(job: Job, tree: Tree, heavy: Subtrees, threshold: float) -> list[tuple[Any, ...]]:
@@ -175,52 +171,25 @@ def _tasks(job: Job, tree: Tree, heavy: Subtrees, threshold: float) -> list[tupl
     ranked = np.argsort(-heavy.log_mass, kind="stable")
     hands = [np.sort(ranked[first::count]) for first in range(count)]
     room = room if count > 1 else min(room, 64)
-    return [(tree, Subtrees(*(field[hand] for field in heavy)), threshold, room) for hand in hands]
+    return [(tree, take(heavy, hand), threshold, room) for hand in hands]
 
 
 def _descend(job: Job, task: tuple[Any, ...], control: Control) -> tuple[Fits, float, Subtrees]:
     tree, entries, threshold, room = writable(task)
-    n_terms, counts = len(tree.order), _counts(tree)
-    walker = job.likelihood.walker(n_terms + 2, sum(job.space.n_columns))
-    pending = _new_subtrees((n_terms + 1) ** 2)
+    n_terms, counts = len(tree.order), new_counts(tree)
+    walker = job.likelihood.walker(n_terms + 3, sum(job.space.n_columns))
+    pending = new_subtrees((n_terms + 1) ** 2)
     scratch = descent.Scratch(
         pending, pending.levels.astype(np.int64), counts, job.space.mask([])[0]
     )
-    found, skipped = Fits.empty(room, 1), _new_subtrees(len(entries.lr) + room * n_terms)
-    n_found, n_skipped = compiler.call(
-        descent.descend,
-        walker,
-        tree,
-        entries,
-        float(threshold),
-        found,
-        skipped,
-        scratch,
-        control.stop,
-    )
+    found, skipped = Fits.empty(room, 1), new_subtrees(len(entries.lr) + room * n_terms)
+    arguments = walker, tree, entries, float(threshold), found, skipped, scratch, control.stop
+    n_found, n_skipped = compiler.call(descent.descend, *arguments)
     control.tick(n_found)
     fits = settled(job, found.take(np.arange(n_found)))
-    return fits, _log_evidence(job, fits), Subtrees(*(x[:n_skipped].copy() for x in skipped))
-
-
-def _log_evidence(job: Job, fits: Fits) -> float:
-    return _log_sum(job.rule.log_bf(fits.lr, fits.df) + job.weights.log_weights(fits.masks))
-
-
-def _log_sum(logs: Floats) -> float:
-    top = logs.max(initial=-np.inf)
-    return float(top + np.log(np.exp(logs - top).sum())) if np.isfinite(top) else float(top)
-
-
-def _new_subtrees(count: int) -> Subtrees:
-    masks, levels, df = np.zeros((count, 1), np.uint64), *np.zeros((2, count), np.int16)
-    return Subtrees(masks, levels, np.zeros(count), df, np.zeros(count))
-
-
-def _joined(parts: Sequence[Subtrees]) -> Subtrees:
-    return Subtrees(*map(np.concatenate, zip(*parts, strict=True)))
+    return fits, log_sum(log_joint(job, fits)), take(skipped, np.arange(n_skipped))
 
 
 def _split(subtrees: Subtrees, threshold: float) -> tuple[Subtrees, Subtrees]:
     heavy = subtrees.log_mass > threshold
-    return Subtrees(*(x[~heavy] for x in subtrees)), Subtrees(*(x[heavy] for x in subtrees))
+    return take(subtrees, ~heavy), take(subtrees, heavy)

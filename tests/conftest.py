@@ -1,0 +1,36 @@
+import os
+from pathlib import Path
+
+import hypothesis
+import pytest
+from helpers import GUSTO, simulate
+
+import bayesglm as bg
+
+hypothesis.settings.register_profile(
+    "quick", max_examples=20, deadline=None, derandomize=True, database=None
+)
+hypothesis.settings.register_profile("thorough", max_examples=500, deadline=None, database=None)
+hypothesis.settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture(scope="session")
+def west():
+    if not (Path(os.environ.get("BAYESGLM_DATA", "")) / "gusto1.csv").is_file():
+        pytest.skip("BAYESGLM_DATA does not name a folder with gusto1.csv")
+    return bg.datasets.load_gusto()
+
+
+@pytest.fixture(scope="session")
+def west_model(west):
+    return bg.glm(GUSTO["formula"], west, family="binomial")
+
+
+@pytest.fixture(scope="session")
+def west_results(west_model):
+    return west_model.fit()
+
+
+@pytest.fixture
+def data():
+    return simulate()

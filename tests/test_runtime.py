@@ -1,0 +1,78 @@
+"""Compilation, its cache, progress and Ctrl-C, mostly in processes of their own."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import assert_close, simulate
+
+import bayesglm as bg
+
+START = "import bayesglm as bg\nfrom helpers import *\n"
+FIT = "print(*bg.glm('y ~ a + b + f', simulate(), 'binomial').fit().params)"
+
+
+def python(code, **environment):
+    environment = {"PYTHONPATH": str(Path(__file__).parent), **environment}
+    return subprocess.Popen(
+        [sys.executable, "-c", START + code],
+        env=os.environ | environment,
+        cwd=environment.get("PWD", Path(bg.__file__).parents[1]),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def test_importing_compiles_nothing(tmp_path):
+    code = "import sys; print(sorted({'matplotlib', 'sklearn', 'dask'} & set(sys.modules)))"
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)).communicate() == ("[]\n", "")
+    assert not list(tmp_path.rglob("*.nb?"))
+
+
+def test_an_unwritable_package_on_a_plain_processor_compiles_once(tmp_path):
+    """A file in the place of each cache folder stops even root from writing there."""
+    ignore = shutil.ignore_patterns("__pycache__")
+    package = shutil.copytree(Path(bg.__file__).parent, tmp_path / "bayesglm", ignore=ignore)
+    for module in list(package.rglob("__init__.py")):
+        (module.parent / "__pycache__").touch()
+    places = dict.fromkeys(["PWD", "HOME", "XDG_CACHE_HOME"], str(tmp_path))
+    settings = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": "", **places}
+    (first, notice), (second, silence) = (python(FIT, **settings).communicate() for _ in range(2))
+    assert notice.count("compiling") == 1
+    assert (second, silence) == (first, "")
+    expected = bg.glm("y ~ a + b + f", simulate(), "binomial").fit().params
+    assert_close([float(x) for x in first.split()], expected, atol=1e-9)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
+@pytest.mark.parametrize(
+    ("search", "unit"),
+    [("'exhaustive'", "models"), ("'prune'", "models"), ("bg.search.MCMC(10**7)", "moves")],
+)
+def test_ctrl_c_ends_hours_of_work(search, unit):
+    process = python(
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "model = bg.glm('y ~ .', wide(100_000, 22, []), 'binomial')\n"
+        f"model.fit(model_prior='uniform', search={search})"
+    )
+    try:
+        shown = ""
+        while f" {unit}/s" not in shown and process.poll() is None:  # until the bar appears
+            shown += process.stderr.read(1)
+        process.send_signal(signal.SIGINT)
+        assert process.communicate(timeout=120)[1].rstrip().endswith("KeyboardInterrupt")
+    finally:
+        process.kill()
+
+
+def test_short_runs_are_silent_unless_asked(data, capsys):
+    model = bg.glm("y ~ a + b", data, "binomial")
+    model.fit(progress=False)
+    assert "models" not in capsys.readouterr().err
+    model.fit(progress=True)
+    assert "models" in capsys.readouterr().err
