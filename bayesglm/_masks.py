@@ -1,6 +1,7 @@
 """Sets of candidate terms, packed as bits: the form in which every package names a model."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesglm._types import Bools, Floats, Ints, Masks
 
@@ -37,7 +38,8 @@ def sum_over_terms(masks: Masks, values: Floats) -> Floats:
 def sum_over_models(masks: Masks, weights: Floats, n_terms: int) -> Floats:
     """For each term, the sum of `weights` over the models that hold it."""
     used = _bytes(masks).T[: n_terms // 8 + 1]
-    return np.concatenate([np.bincount(b, weights, 256) @ _BITS_OF_BYTE for b in used])[:n_terms]
+    sums = [np.bincount(byte, weights, 256) @ _BITS_OF_BYTE for byte in used]
+    return np.concatenate(sums, dtype=float)[:n_terms]
 
 
 def sizes(masks: Masks) -> Ints:
@@ -45,5 +47,5 @@ def sizes(masks: Masks) -> Ints:
     return np.bitwise_count(masks).sum(axis=1, dtype=np.intp)
 
 
-def _bytes(masks: Masks) -> Ints:
+def _bytes(masks: Masks) -> NDArray[np.uint8]:
     return np.ascontiguousarray(masks, dtype="<u8").view(np.uint8)

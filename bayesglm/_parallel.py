@@ -143,7 +143,7 @@ def writable(value: Any) -> Any:
     """The same nested tuples, with copies of the arrays that travel has made read-only."""
     if isinstance(value, tuple):
         return getattr(type(value), "_make", tuple)(map(writable, value))
-    return np.require(value, requirements="CWE") if isinstance(value, np.ndarray) else value
+    return np.require(value, None, ["C", "W", "E"]) if isinstance(value, np.ndarray) else value
 
 
 def _has(token: str) -> bool:

@@ -15,7 +15,7 @@ GUSTO = json.loads((REFERENCE / "gusto_west.json").read_text())
 
 
 def simulate(n=300, seed=0):
-    """Predictors a, b, c (numbers), f (three levels) and s (0 or 1), and a response of each kind."""
+    """Predictors a, b, c (numbers), f (three levels) and s (0 or 1), and several responses."""
     random = np.random.default_rng(seed)
     a, b, c = random.normal(size=(3, n))
     data = pd.DataFrame({"a": a, "b": b + 0.5 * a, "c": c})

@@ -6,7 +6,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_close
+from helpers import REFERENCE, assert_close, simulate
 
 import bayesglm as bg
 from bayesglm import _pickling
@@ -39,3 +39,14 @@ def test_a_newer_format_is_refused(data, monkeypatch):
         saved = pickle.dumps(bg.glm("real ~ a", data))
     with pytest.raises(ValueError, match="newer bayesglm"):
         pickle.loads(saved)
+
+
+def test_format_1_still_opens():
+    """The file holds these three fits as format 1 wrote them. Never regenerate it."""
+    data = simulate(60).assign(f=lambda d: d.f == "top")
+    model = bg.glm("y ~ ns(a, 2) + b * f", data, "binomial", keep="b", offset="c")
+    saved = pickle.loads((REFERENCE / "format-1.pickle").read_bytes())
+    for search, old in zip(["exhaustive", "prune", "mcmc"], saved, strict=True):
+        new = model.fit(bg.priors.IncInvGamma(1, 2), bg.priors.Bernoulli(0.3), search=search)
+        assert_close(old.inclusion_probs, new.inclusion_probs, atol=1e-6)
+        assert_close(old.predict(data), new.predict(data), atol=1e-6)

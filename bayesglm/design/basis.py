@@ -6,7 +6,7 @@ deviance does, and a covariate's units and origin stop mattering to the solver.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,7 +64,7 @@ def orthogonalise(design: Design, weights: Floats) -> Basis:
     """Find the basis of a design, and the dependencies among its columns."""
     matrix, terms, shares = design.matrix, design.encoder.terms, weights / weights.sum()
     centre, scale, noise = _moments(matrix, shares)
-    root = np.zeros((0, matrix.shape[1]))
+    root: Any = np.zeros((0, matrix.shape[1]))
     for start in range(0, len(matrix), _CHUNK):
         rows = slice(start, start + _CHUNK)
         chunk = (matrix[rows] - centre) / scale * np.sqrt(shares[rows, None])

@@ -62,7 +62,7 @@ def _factor(values: Any, levels: Any = None, labels: Any = None) -> Factor:
     if labels is not None:
         if levels is None:
             raise ValueError("give levels= as well, so that each label's value is known")
-        categories = categories.rename_categories(list(labels))
+        categories = categories.rename_categories(dict(zip(wanted, labels, strict=True)))
     return Factor(categories)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,8 @@ from bayesglm.design.terms import Encoder
 from bayesglm.design.variable import Variable
 
 
-class NewRows(NamedTuple):
+@dataclass(frozen=True)
+class NewRows:
     """Rows to predict for. The matrix and the offset cover the complete ones."""
 
     index: "pd.Index[Any]"

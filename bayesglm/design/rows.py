@@ -1,7 +1,8 @@
 """Decide which rows are analysed, and line up weights and offsets with them."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,8 @@ from bayesglm.design.columns import missing_by_column, standard, where
 from bayesglm.design.expression import Expression, Scope
 
 
-class Dropped(NamedTuple):
+@dataclass(frozen=True)
+class Dropped:
     """The incomplete rows that were left out."""
 
     count: int

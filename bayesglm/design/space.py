@@ -121,7 +121,7 @@ class ModelSpace:
 
         With `holding`, the sum covers only the models that hold that candidate.
         """
-        total = np.zeros(1)
+        total: Floats = np.zeros(1)
         for group in self._groups:
             total = _multiply(total, self._polynomial(group, logits, holding))[: self.max_size + 1]
         return float(logsumexp(total + by_size[: len(total)]))

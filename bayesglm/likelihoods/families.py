@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -78,7 +78,7 @@ class Family:
 
     def with_alpha(self, alpha: float) -> "Family":
         """The negative binomial family with this overdispersion."""
-        return Family(sm.NegativeBinomial(alpha=alpha))
+        return replace(self, statsmodels=sm.NegativeBinomial(alpha=alpha))
 
     @property
     def link(self) -> Any:

@@ -88,7 +88,7 @@ class GLMLikelihood:
         if dof < 1 or found.status[0] == Status.FAILED:
             cause = "as many columns as there are rows" if dof < 1 else "no converged fit"
             raise ValueError(f"{purpose} comes from the full model, which has {cause}. {remedy}")
-        beta = np.bincount(found.columns[0], found.beta[0], len(self._term_of))
+        beta = np.bincount(found.columns[0], found.beta[0], len(self._term_of)).astype(float)
         beta[0] += self._level
         return self.family.mean(self._sample.linear_predictor(beta)), float(dof)
 

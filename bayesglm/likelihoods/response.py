@@ -41,7 +41,7 @@ def read_response(design: Design, family: Family) -> Outcome:
             )
         y, event = values, str(levels[-1])
     elif values.shape[1] == 2 and family.is_binomial:
-        refuse((values < 0).any(axis=1), "counts", "Write cbind(events, trials - events).")
+        refuse(values.min(axis=1) < 0, "counts", "Write cbind(events, trials - events).")
         total = values.sum(axis=1)
         y, trials = values[:, 0] / np.where(total > 0, total, 1), trials * total
     elif values.shape[1] == 1:

@@ -1,7 +1,7 @@
 """The rows that the solver sees, which may be far fewer than the user's."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -65,7 +65,7 @@ def merged(sample: Sample) -> Sample:
     first = np.unique(group, return_index=True)[1]
     if not all(np.array_equal(line(k), line(k)[first][group]) for k in range(len(lines))):
         return sample
-    weights = np.bincount(group, sample.weights)
+    weights = np.bincount(group, sample.weights).astype(float)
     y = np.bincount(group, sample.weights * sample.y) / weights
     return sample._replace(
         rows=sample.rows[first], y=y, weights=weights, offset=sample.offset[first]
@@ -79,11 +79,11 @@ def compressed(sample: Sample) -> tuple[Sample, float]:
     cross products would halve.
     """
     target = sample.y - sample.offset
-    level, factor = float(np.average(target, weights=sample.weights)), None
+    level = float(np.average(target, weights=sample.weights))
+    factor: Any = None
     for part, block in sample.chunks():
         rows = np.column_stack([block, target[part] - level]) * np.sqrt(sample.weights[part, None])
         factor = np.linalg.qr(rows if factor is None else np.vstack([factor, rows]), mode="r")
-    assert factor is not None
     count = len(factor)
     ones, zeros = np.ones(count), np.zeros(count)
     return Sample(factor[:, :-1], None, np.arange(count), factor[:, -1], ones, zeros), level

@@ -45,7 +45,7 @@ class Panels(NamedTuple):
 
     def mean(self, values: Floats) -> Floats:
         """For each function, taken as a density, the mean of `values` at the `points`."""
-        return np.bincount(self.owner, (self.shares * values).sum(axis=1))
+        return np.asarray(np.bincount(self.owner, (self.shares * values).sum(axis=1)), float)
 
     def quantiles(self, integrand: LogIntegrand, owner: Ints, probability: Floats) -> Floats:
         """One quantile for each pair of function and probability."""

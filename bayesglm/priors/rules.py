@@ -205,7 +205,9 @@ class MixtureRule(Rule):
         offsets = np.log(weights) - self.log_bf(lr, df)
 
         def log_density(g: Floats) -> Floats:
-            sums = [special.logsumexp(log_bf_given_g(x, lr, df) + offsets) for x in g.ravel()]
+            sums = [
+                special.logsumexp(log_bf_given_g(x, lr, df) + offsets) for x in g.ravel().tolist()
+            ]
             return np.asarray(np.reshape(sums, g.shape) + self.log_prior(g))
 
         return log_density

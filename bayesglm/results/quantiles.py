@@ -27,7 +27,7 @@ class Components(NamedTuple):
         dof = self.dof[component] if np.isfinite(self.dof).any() else None
 
         def total(values: Floats | float) -> Floats:
-            return np.bincount(mixture, weights * values, count)
+            return np.asarray(np.bincount(mixture, weights * values, count), float)
 
         mass = total(1.0)
         target, is_zero = np.full(count, probability), np.zeros(count, dtype=bool)
@@ -45,7 +45,8 @@ class Components(NamedTuple):
             if not active.any():
                 break
             if not (pending := active[mixture]).all():
-                mixture, weights, mean, sd = (a[pending] for a in (mixture, weights, mean, sd))
+                mixture = mixture[pending]
+                weights, mean, sd = weights[pending], mean[pending], sd[pending]
                 dof = None if dof is None else dof[pending]
             cdf, density = _cdf((x[mixture] - mean) / sd, dof)
             # On the probit scale the distribution function is nearly straight.

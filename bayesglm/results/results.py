@@ -89,12 +89,11 @@ class BayesGLMResults(Estimated):
     def _terms(self) -> list[int]:
         return list(range(len(self._analysis.design.encoder.terms)))
 
-    def _by_term(self, values: Floats, name: str, kept: float = 1.0) -> "pd.Series[float]":
+    def _by_term(self, values: Floats, name: str) -> "pd.Series[float]":
         design = self._analysis.design
-        series = pd.Series(0.0, [term.name for term in design.encoder.terms], name=name)
-        series.iloc[list(design.kept)] = kept
-        series.iloc[list(self._analysis.space.terms)] = values
-        return series
+        full = np.zeros(len(design.encoder.terms))
+        full[list(design.kept)], full[list(self._analysis.space.terms)] = 1, values
+        return pd.Series(full, [term.name for term in design.encoder.terms], name=name)
 
     @property
     def model(self) -> Any:
@@ -145,7 +144,7 @@ class BayesGLMResults(Estimated):
     def top_models(self, n: int | None = 10) -> pd.DataFrame:
         """The `n` most probable models, best first; None lists all.
 
-        `lr`, `df` and `log_bf` compare each with the reference model; a positive `log_bf` favours it.
+        `lr`, `df` and `log_bf` are measured from the reference model; a large `log_bf` is good.
         """
         probabilities = self._probabilities
         rows = np.flatnonzero(_masks.sizes(self._table.fits.masks) <= self._weights.space.max_size)

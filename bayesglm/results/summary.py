@@ -39,10 +39,11 @@ class Summary:
         widths[0] = width - sum(widths[1:])
         left = halves[0] + (width - 3 - sum(halves)) // 2
 
-        def fact(name: str, value: str, room: int) -> str:
+        def fact(pair: tuple[str, str], room: int) -> str:
+            name, value = pair
             return f"{name}:{value:>{room - len(name) - 1}}" if name else " " * room
 
-        facts = [f"{fact(*a, left)}   {fact(*b, width - left - 3)}" for a, b in self._facts]
+        facts = [f"{fact(a, left)}   {fact(b, width - left - 3)}" for a, b in self._facts]
         head, *body = (
             row[0].ljust(widths[0]) + "".join(map(str.rjust, row[1:], widths[1:])) for row in cells
         )

@@ -13,14 +13,15 @@ from bayesglm.results.analysis import Analysis
 def describe_trouble(analysis: Analysis, fits: Fits, probabilities: Floats) -> dict[Status, str]:
     """A sentence or two for each kind of trouble that occurred."""
     notes = {}
-    for status in map(Status, np.flatnonzero(np.bincount(fits.status)[1:]) + 1):
+    for status in map(Status, (np.flatnonzero(np.bincount(fits.status)[1:]) + 1).tolist()):
         rows = np.flatnonzero(fits.status == status)
         models = f"{counted(len(rows), 'model')} (probability {probabilities[rows].sum():.3g})"
         causes = _smallest(analysis, fits.take(rows))
         notes[status] = {
             Status.RETRIED: f"{models} needed the slower solver, and converged in it.",
-            Status.BOUNDARY: f"In {models}, such as {causes}, a fitted mean lies on the edge of its "
-            "range, so Bayes factors and standard errors are rough. A log or logit link avoids this.",
+            Status.BOUNDARY: f"In {models}, such as {causes}, a fitted mean lies on the edge of "
+            "its range, so Bayes factors and standard errors are rough. The family's usual log or "
+            "logit link avoids this.",
             Status.SEPARATED: f"Separation by {causes}: {models} have no finite maximum "
             "likelihood estimates. They are weighed by their limiting deviance, and estimated by "
             "their posterior mode. Consider merging rare levels.",
@@ -32,7 +33,8 @@ def describe_trouble(analysis: Analysis, fits: Fits, probabilities: Floats) -> d
 
 def _smallest(analysis: Analysis, fits: Fits) -> str:
     """The smallest few of these models that contain no other of them."""
-    masks, found = fits.masks[np.argsort(_masks.sizes(fits.masks), kind="stable")], []
+    masks = fits.masks[np.argsort(_masks.sizes(fits.masks), kind="stable")]
+    found: list[str] = []
     while len(masks) and len(found) < 3:
         names = set(analysis.names(masks[:1])) - set(analysis.names(masks[:1] * np.uint64(0)))
         found.append(" + ".join(name for name in analysis.names(masks[:1]) if name in names))

@@ -48,7 +48,8 @@ class MCMC(Search):
         check_choice("estimator", self.estimator, ["auto", "frequency", "renormalised"])
 
     def _length(self, space: ModelSpace) -> int:
-        return self.iterations or 25_000 + 300 * space.n_terms
+        n_terms = max(space.n_terms, 10)
+        return self.iterations or min(1200 * n_terms, 27_000 + 300 * n_terms)
 
     def _run(self, job: Job, pool: Pool) -> Table:
         if job.space.max_size == 0:
@@ -64,7 +65,7 @@ class MCMC(Search):
             [place[at + run.model] for at, run in zip(starts, runs, strict=False)]
         )
         batch = np.concatenate([BATCHES * k + run.batch for k, run in enumerate(runs)])
-        count = np.concatenate([run.count for run in runs])
+        count = np.concatenate([run.visits for run in runs])
         # A visit to a model that no other chain fitted is a sample of the mass that they missed.
         unseen = float(count[np.bincount(place)[model] == 1].sum() / count.sum())
         log_target = np.concatenate([run.log_target for run in runs])[first]
@@ -81,7 +82,7 @@ class _Run(NamedTuple):
     log_target: Floats
     model: Ints
     batch: Ints
-    count: Ints
+    visits: Ints
 
 
 def _new_chain(space: ModelSpace, size: int, moves: int, random: np.random.Generator) -> Chain:

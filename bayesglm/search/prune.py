@@ -128,8 +128,8 @@ class Prune(Search):
             while len(heavy.lr):
                 if n_visited >= self.max_models:
                     raise BudgetExceeded(
-                        f"Pruning fitted {n_visited:,} models without proving tol={self.tol:g}: too "
-                        "many terms are neither clearly in nor out. Use search='mcmc', or "
+                        f"Pruning fitted {n_visited:,} models without proving tol={self.tol:g}: "
+                        "too many terms are neither clearly in nor out. Use search='mcmc', or "
                         "bg.search.Prune with a larger tol or max_models."
                     )
                 answers = pool.map(_descend, _tasks(job, tree, heavy, threshold))
@@ -142,7 +142,9 @@ class Prune(Search):
             excess = log_sum(frontier.log_mass) + 2 * SLACK - evidence - logit(self.tol)
             if not len(frontier.lr) or excess <= 0:
                 break
-            threshold = min(threshold - _step(excess), np.nextafter(frontier.log_mass.max(), -np.inf))
+            threshold = min(
+                threshold - _step(excess), np.nextafter(frontier.log_mass.max(), -np.inf)
+            )
         fits = joined(parts)
         fits = fits.take(_masks.sizes(fits.masks) <= space.max_size)
         return PrunedTable(fits, space.max_size, n_visited, self.tol, tree.order, *frontier[:4])

@@ -77,7 +77,8 @@ class SampledTable(Table):
         note = (
             f"MCMC, not exact: {chains} chains of {self.count.sum() // chains:,} moves, "
             f"{self.estimator} estimates. Largest Monte Carlo error {error.max():.2g} and R-hat "
-            f"{r_hat.max():.3f}; about {self.unseen:.2g} of the sampled mass was not fitted."
+            f"{r_hat.max():.3f}. The models fitted hold roughly {1 - self.unseen:.1%} of the "
+            "posterior."
         )
         if kept < 0.05:
             warning = (

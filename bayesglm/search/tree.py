@@ -122,7 +122,7 @@ def new_subtrees(count: int) -> Subtrees:
 
 def take(subtrees: Subtrees, rows: Ints | Bools) -> Subtrees:
     """A copy of some of the subtrees."""
-    return Subtrees(*(field[rows] for field in subtrees))
+    return Subtrees._make(field[rows] for field in subtrees)
 
 
 def pooled(parts: Sequence[Subtrees]) -> Subtrees:

@@ -1,0 +1,33 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint docs benchmark
+
+demo: $(VENV)/.installed
+	$(BIN)/python vignettes/demo.py
+
+test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Rewrites the output and the figures that the README, the docs and the vignettes show.
+docs: $(VENV)/.installed-dev
+	BAYESGLM_REFRESH_DOCS=1 $(BIN)/python -m pytest tests/test_docs.py
+
+benchmark: $(VENV)/.installed-dev
+	$(BIN)/python benchmarks/enumeration.py
+	$(BIN)/python benchmarks/searches.py
+
+$(VENV)/.installed: setup.cfg
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
