@@ -1,5 +1,7 @@
 """The wording and delivery of errors and warnings."""
 
+import contextlib
+import contextvars
 import difflib
 import functools
 import inspect
@@ -8,12 +10,13 @@ import numbers
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from types import FrameType
 from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
+_collected: contextvars.ContextVar[list[str]] = contextvars.ContextVar("collected")
 
 
 class BayesGLMWarning(UserWarning):
@@ -33,7 +36,20 @@ def users_frame() -> tuple[FrameType, int]:
 
 def warn(message: str) -> None:
     """Warn, pointing at the user's line and not at one of ours."""
-    warnings.warn(message, BayesGLMWarning, stacklevel=users_frame()[1])
+    if (collected := _collected.get(None)) is None:
+        warnings.warn(message, BayesGLMWarning, stacklevel=users_frame()[1])
+    else:
+        collected.append(message)
+
+
+@contextlib.contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Hold back this thread's warnings. The standard library can only do so for all threads."""
+    token = _collected.set([])
+    try:
+        yield _collected.get()
+    finally:
+        _collected.reset(token)
 
 
 def rejecting_unknown_keywords(function: _Function) -> _Function:

@@ -6,8 +6,8 @@ import pickle
 import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from typing import Any, TypeAlias, TypeVar
 
 import cloudpickle
 import joblib
@@ -18,6 +18,7 @@ from tqdm.auto import tqdm
 from bayesglm._types import Ints
 
 _Result = TypeVar("_Result")
+_Delivery: TypeAlias = Callable[[int, Any], None]
 _QUIET_SECONDS = 2.0
 _MAX_RESENDS = 10
 #: In a worker process: by token, what was sent (bytes) or what has been made of it.
@@ -85,47 +86,51 @@ class Pool:
 
     def map(self, function: Callable[..., _Result], items: Sequence[Any]) -> list[_Result]:
         """Run the tasks."""
+        results: dict[int, _Result] = {}
+        self.run(function, items, results.__setitem__)
+        return [results[number] for number in range(len(items))]
+
+    def run(self, function: Callable[..., Any], items: Sequence[Any], deliver: _Delivery) -> None:
+        """Run the tasks, and hand each one's number and result to `deliver` in this thread."""
         if self._backend is not None and self._n_jobs != 1:
-            return self._map_elsewhere(function, items)
+            return self._run_elsewhere(function, items, deliver)
         count = self._n_jobs if self._n_jobs > 0 else joblib.cpu_count() + 1 + self._n_jobs
         # Even a single task runs on a thread, so that the main one stays free to hear Ctrl-C.
         with ThreadPoolExecutor(max(count, 1), "bayesglm") as threads:
-            futures = []
             try:
-                for item in items:
-                    futures.append(threads.submit(function, self.shared, item, self.control))
-                for future in futures:
+                futures = [threads.submit(function, self.shared, x, self.control) for x in items]
+                for number, future in enumerate(futures):
                     while not wait([future], timeout=0.2).done:
                         pass
-                    future.result()
+                    deliver(number, future.result())
             except BaseException:
                 self.control.stop[0] = 1
                 threads.shutdown(cancel_futures=True)
                 raise
-        return [future.result() for future in futures]
 
-    def _map_elsewhere(
-        self, function: Callable[..., _Result], items: Sequence[Any]
-    ) -> list[_Result]:
+    def _run_elsewhere(
+        self, function: Callable[..., Any], items: Sequence[Any], deliver: _Delivery
+    ) -> None:
         self._payload = self._payload or cloudpickle.dumps(self.shared)
         # Joblib's own backends pass a large array through shared memory.
         enclosed = np.frombuffer(self._payload, np.uint8) if self._client is None else None
-        results: dict[int, _Result] = {}
+        pending = set(range(len(items)))
         for _ in range(_MAX_RESENDS):
-            pending = [number for number in range(len(items)) if number not in results]
             if not pending:
-                return [results[number] for number in range(len(items))]
+                return
             if self._client is not None:
                 self._supply_workers()
             # Joblib would scatter an array to one Dask worker, and lose it with that worker.
             # Bytes stay with the scheduler, which can hand the task to another.
             tasks = (
                 joblib.delayed(_work)(self._token, enclosed, k, pickle.dumps((function, items[k])))
-                for k in pending
+                for k in sorted(pending)
             )
             for answer in joblib.Parallel(self._n_jobs, return_as="generator", batch_size=1)(tasks):
                 if answer is not None:
-                    number, results[number], ticks = answer
+                    number, result, ticks = answer
+                    pending.remove(number)
+                    deliver(number, result)
                     self.control.tick(ticks)
         raise RuntimeError("The cluster keeps replacing its workers. Check their logs and memory.")
 
@@ -137,6 +142,24 @@ class Pool:
             self._client.run(
                 _receive, self._token, self._payload, workers=lacking, on_error="ignore"
             )
+
+
+class InlinePool(Pool):
+    """For work inside a task: runs in the task's thread, and ends when the task is stopped."""
+
+    def __init__(self, shared: Any, outer: Control) -> None:
+        self.shared, self.control, self._client = shared, Control(), None
+        self.control.stop = outer.stop
+
+    @contextlib.contextmanager
+    def reporting(self, total: int | None, unit: str) -> Iterator[None]:
+        yield
+
+    def run(self, function: Callable[..., Any], items: Sequence[Any], deliver: _Delivery) -> None:
+        for number, item in enumerate(items):
+            deliver(number, function(self.shared, item, self.control))
+            if self.control.stop[0]:
+                raise CancelledError
 
 
 def writable(value: Any) -> Any:

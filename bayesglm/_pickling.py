@@ -6,13 +6,12 @@ here by name; they must stay, and must keep reading every earlier `FORMAT`.
 
 import copyreg
 import dataclasses
-import warnings
 from typing import Any
 
 import cloudpickle
 
 from bayesglm import priors
-from bayesglm._messages import BayesGLMWarning
+from bayesglm._messages import collecting_warnings
 from bayesglm.design.source import Source
 from bayesglm.design.syntax import Formula
 from bayesglm.likelihoods.base import Fits
@@ -63,8 +62,7 @@ def restore_model(
         "captured": cloudpickle.loads(source["captured"]),
     }
     model = BayesGLM.__new__(BayesGLM)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BayesGLMWarning)  # they were given when it was made
+    with collecting_warnings():  # they were given when it was made
         model._setup(Source(**source | parts), layout, **options)
     return model
 
@@ -87,7 +85,8 @@ def reduce_results(results: BayesGLMResults) -> tuple[Any, ...]:
 def restore_results(version: int, model: BayesGLM, state: dict[str, Any]) -> BayesGLMResults:
     """The inverse of `reduce_results`. No search is run again."""
     _check(version)
-    analysis = model._analysis(state["scale"], state["n_jobs"], state["progress"])
+    with collecting_warnings():
+        analysis = model._analysis(state["scale"], state["n_jobs"], state["progress"])
     table = TABLES[state["method"]](**state["table"] | {"fits": Fits(**state["table"]["fits"])})
     return BayesGLMResults(analysis, table, _prior(state["prior"]), _prior(state["model_prior"]))
 

@@ -16,13 +16,13 @@ from bayesglm._messages import (
 from bayesglm._parallel import Pool, check_n_jobs
 from bayesglm.design import arrays
 from bayesglm.design.basis import orthogonalise
-from bayesglm.design.design import build
+from bayesglm.design.design import Design, build
 from bayesglm.design.rank import warn_about_rank
-from bayesglm.design.source import Source, gather
+from bayesglm.design.source import ROW_KEYWORDS, Source, gather
 from bayesglm.design.space import ModelSpace
 from bayesglm.likelihoods.families import Family
 from bayesglm.likelihoods.glm import GLMLikelihood, ScaleLike
-from bayesglm.likelihoods.response import read_response, warn_if_not_counts
+from bayesglm.likelihoods.response import read_response, require_variation, warn_if_not_counts
 from bayesglm.priors.on_g import PriorLike
 from bayesglm.priors.on_models import ModelPriorLike, stated_size
 from bayesglm.results.analysis import Analysis
@@ -141,14 +141,14 @@ class BayesGLM:
         self._options = {"family": named, "keep": keep, "missing": missing, "heredity": heredity}
         self._family.check_exposure(source.extra.get("exposure"))
         self._design = design = build(source, keep, heredity, missing, self._family.is_binomial)
-        self._outcome = outcome = read_response(design, self._family)
+        outcome = read_response(design, self._family)
+        require_variation(design, outcome)
         if family is None and len(np.unique(outcome.y)) == 2:
             warn(
                 f"The response {design.response.name!r} is binary, but the default family is "
                 "Gaussian. Pass family='binomial' for logistic regression, or family='gaussian'."
             )
         self._basis = orthogonalise(design, outcome.weights)
-        self._space = ModelSpace.of(design, self._basis)
         warn_about_rank(design.encoder, self._basis, float(outcome.counts.sum()))
 
     def __repr__(self) -> str:
@@ -163,11 +163,24 @@ class BayesGLM:
     def _as_frame(self, data: Any) -> Any:
         return data if self._layout is None else arrays.like_exog(data, self._layout)
 
-    def _analysis(self, scale: ScaleLike, n_jobs: int | None, progress: bool | None) -> Analysis:
-        design, basis, outcome = self._design, self._basis, self._outcome
+    def _analysis(
+        self,
+        scale: ScaleLike,
+        n_jobs: int | None,
+        progress: bool | None,
+        rows: Design | None = None,
+    ) -> Analysis:
+        """The analysis of the model's own design, or of some `rows` of it."""
+        design = rows or self._design
+        outcome = read_response(design, self._family)
+        require_variation(design, outcome)
+        basis = orthogonalise(design, outcome.weights) if rows else self._basis
         likelihood = GLMLikelihood(design, self._family, outcome, basis, scale)
+        if likelihood.scale == 1 and scale is None:
+            warn_if_not_counts(design, self._family, outcome)
+        space = ModelSpace.of(design, basis)
         return Analysis(
-            self, design, basis, self._space, likelihood, scale, outcome.event, n_jobs, progress
+            self, design, basis, space, likelihood, scale, outcome.event, n_jobs, progress
         )
 
     @rejecting_unknown_keywords
@@ -211,10 +224,8 @@ class BayesGLM:
         check_n_jobs(n_jobs)
         method = search_for(search)
         analysis = self._analysis(scale, n_jobs, progress)
-        if analysis.likelihood.scale == 1 and scale is None:
-            warn_if_not_counts(self._design, self._family, self._outcome)
         rule, weights = analysis.rule(prior), analysis.weights(model_prior)
-        if analysis.size_limit < min(stated_size(model_prior), self._space.n_terms):
+        if analysis.size_limit < min(stated_size(model_prior), analysis.space.n_terms):
             warn(analysis.size_note)
         seed = 0 if seed is None else check_count("seed", seed, least=0)
         job = Job(analysis.likelihood, self._design.encoder, weights, rule, seed)
@@ -226,7 +237,7 @@ class BayesGLM:
 
 
 def _extra(*values: Any) -> dict[str, Any]:
-    return dict(zip(("offset", "exposure", "freq_weights", "var_weights"), values, strict=True))
+    return dict(zip(ROW_KEYWORDS, values, strict=True))
 
 
 def _callers_names() -> Mapping[str, Any]:

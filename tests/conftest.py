@@ -2,11 +2,13 @@ import os
 from pathlib import Path
 
 import hypothesis
+import matplotlib
 import pytest
 from helpers import GUSTO, simulate
 
 import bayesglm as bg
 
+matplotlib.use("agg")
 hypothesis.settings.register_profile(
     "quick", max_examples=20, deadline=None, derandomize=True, database=None
 )

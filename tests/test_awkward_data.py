@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from scipy import linalg, optimize, special
 
 import bayesglm as bg
+from bayesglm.likelihoods.kernels.state import Status
 
 BINOMIAL = sm.families.Binomial()
 
@@ -269,3 +270,17 @@ def test_bad_arguments(data, model, fit, error, message):
 def test_a_vast_space_is_refused_with_its_size():
     with pytest.raises(ValueError, match=r"1,073,741,824 models.*search='prune'"):
         bg.glm("y ~ .", wide(200, 30, [1]), "binomial").fit(search="exhaustive")
+
+
+def test_separation_is_recognised_from_any_warm_start():
+    """In nine rows, most of these 110,056 models separate the response completely."""
+    data = wide(9, 22, []).assign(y=np.arange(9) > 0, w=[3, 1, 4, 2, 3, 4, 4, 2, 4])
+    with warns("Separation|olumns"):
+        model = bg.glm("y ~ .", data, "binomial", freq_weights="w")
+        results = model.fit(model_prior=bg.priors.BetaBinomial(max_size=6), search="exhaustive")
+    fits = results._table.fits
+    limit = -2 * (3 * np.log(3 / 27) + 24 * np.log(24 / 27))
+    is_separated = fits.status == Status.SEPARATED
+    assert is_separated.sum() > 50_000
+    assert_close(fits.lr[is_separated], limit, atol=1e-6)
+    assert fits.lr[~is_separated].max() < limit - 2 * np.log(2)  # some row is on the wrong side

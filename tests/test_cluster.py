@@ -77,3 +77,11 @@ def test_a_worker_lost_in_mid_run(model, client, tmp_path):
     with joblib.parallel_config(backend="dask"):
         assert_identical(model.fit(search="exhaustive"), expected)
     assert (tmp_path / "crashed").exists()
+
+
+def test_validation_on_dask(model, client):
+    expected = bg.validate(model, n_boot=3).scores
+    with joblib.parallel_config(backend="dask"):
+        pd.testing.assert_frame_equal(
+            bg.validate(model, n_boot=3).scores, expected, check_exact=True
+        )

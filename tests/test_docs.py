@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from matplotlib import pyplot
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("vignettes/*.md"))]
@@ -44,6 +45,10 @@ def test_page(page, request, tmp_path, monkeypatch):
         with contextlib.redirect_stdout(io.StringIO()) as stream:
             exec(compile(block["code"], str(page), "exec"), names)
         output = "".join(line.rstrip() + "\n" for line in stream.getvalue().splitlines())
+        if block["figure"]:
+            assert pyplot.get_fignums()
+            pyplot.savefig(page.parent / block["figure"] if REFRESH else "figure.png", dpi=90)
+        pyplot.close("all")
         if not REFRESH:
             (words, numbers), shown = map(words_and_numbers, (output, block["output"] or ""))
             assert (words, numbers) == (shown[0], pytest.approx(shown[1], rel=5e-3, abs=1.1e-3))

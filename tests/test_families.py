@@ -83,8 +83,8 @@ def test_score_and_curvature_are_derivatives_of_the_deviance(data, case):
     function, y = RowFunction(Family.of(family)), data[response].to_numpy(float)
     eta = family.link(np.array([y.mean()])) * (1 + 0.1 * data.c.to_numpy())
     weights, step = np.ones(len(y)), 1e-5 * np.abs(eta).max()
-    _, score, curvature = function(y, weights, eta)
-    above, below = function(y, weights, eta + step * y), function(y, weights, eta - step * y)
+    evaluate = function.bound(y, weights)
+    (_, score, curvature), above, below = (evaluate(eta + k * step * y) for k in (0, 1, -1))
     assert (below[0] - above[0]) / (4 * step) == pytest.approx(score @ y, rel=1e-5)
     assert_close((below[1] - above[1]) / (2 * step), curvature * y, rtol=1e-4, atol=1e-7)
 

@@ -52,6 +52,24 @@ class Basis:
         """The basis columns for rows of a design matrix."""
         return self.standardise(matrix) @ self.transform
 
+    def averaged(self, design: Design) -> Floats:
+        """The design's matrix, with each term at its average in the rows that it cannot describe.
+
+        Such a row has a level that the basis's own rows lack. Averaging is the one way to predict
+        it that does not depend on which level is the reference.
+        """
+        matrix, terms = self.standardise(design.matrix), design.encoder.terms
+        for number, term in sorted(enumerate(terms), key=lambda item: item[1].degree):
+            void = [
+                d.coefficients for d in self.dependencies if d.void and d.column in term.columns
+            ]
+            if void:
+                rows = np.abs(matrix @ np.transpose(void)).max(axis=1) > 1e-6
+                to_zero = np.column_stack([self.transform[:, self.term_of == number], *void])
+                change = np.linalg.lstsq(to_zero[term.columns].T, (matrix[rows] @ to_zero).T)[0]
+                matrix[np.ix_(rows, term.columns)] -= change.T
+        return matrix * self.scale + self.centre
+
     @property
     def coefficients(self) -> Floats:
         """The matrix that takes coefficients of the basis to the user's own."""

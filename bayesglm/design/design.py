@@ -1,7 +1,7 @@
 """The response, design matrix, weights and offset that a formula and data define."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bayesglm._messages import check_choice, warn
-from bayesglm._types import Floats
+from bayesglm._types import Floats, Ints
 from bayesglm.design import rows as row_choice
-from bayesglm.design.columns import select
+from bayesglm.design.columns import select, where
 from bayesglm.design.expression import Scope
 from bayesglm.design.recipe import Recipe
 from bayesglm.design.rows import Dropped
@@ -42,6 +42,7 @@ class Design:
     freq_weights: Floats
     var_weights: Floats
     index: "pd.Index[Any]"
+    positions: Ints  # of the rows, in the user's data
     dropped: Dropped
     kept: tuple[int, ...]  # the terms that are in every model
     heredity: str
@@ -51,9 +52,37 @@ class Design:
         """The terms and their columns."""
         return self.recipe.encoder
 
-    def resampled(self, counts: Floats) -> "Design":
-        """The same design with other frequencies."""
-        return dataclasses.replace(self, freq_weights=counts)
+    def take(self, rows: Ints, counts: Floats | None = None) -> "Design":
+        """Some of the rows, with these frequencies or their own."""
+        return dataclasses.replace(
+            self,
+            response=self.response._replace(values=self.response.values[rows]),
+            matrix=self.matrix[rows],
+            offset=self.offset[rows],
+            freq_weights=self.freq_weights[rows] if counts is None else counts,
+            var_weights=self.var_weights[rows],
+            index=self.index[rows],
+            positions=self.positions[rows],
+        )
+
+    def on(self, data: Any, terms: Collection[int], given: Mapping[str, Any]) -> "Design":
+        """The design of other data that have the response too; see `Recipe.apply`."""
+        rows = self.recipe.apply(data, terms, given, with_response=True)
+        if rows.response is None:
+            raise ValueError("No row of the new data is complete, so none can be scored.")
+        if not rows.complete.all():
+            warn(f"Left out for missing values: {where(rows.index, ~rows.complete)}.")
+        freq, var = (rows.extra.get(key, np.ones(len(rows.offset))) for key in _WEIGHTS)
+        return dataclasses.replace(
+            self,
+            response=self.response._replace(values=rows.response),
+            matrix=rows.matrix,
+            offset=rows.offset,
+            freq_weights=freq,
+            var_weights=var,
+            index=rows.index[rows.complete],
+            positions=np.flatnonzero(rows.complete),
+        )
 
 
 def build(
@@ -89,11 +118,7 @@ def build(
         screen(variable, coded[code], counts.sum(), code in formula.implied)
     encoder = Encoder(formula.terms, variables)
     keywords = {k: v if isinstance(v, str) else None for k, v in source.extra.items()}
-    recipe = Recipe(
-        encoder,
-        [variables[code] for code in formula.offsets],
-        {key: column for key, column in keywords.items() if key not in _WEIGHTS},
-    )
+    recipe = Recipe(encoder, left, [variables[code] for code in formula.offsets], keywords)
     matrix = encoder.assemble(coded, len(index), range(len(encoder.terms)))
     offset = recipe.offset(data, index, extra)
     for code, variable in variables.items():
@@ -102,5 +127,15 @@ def build(
     if heredity == "strong":
         kept |= {parent for term in kept for parent in encoder.terms[term].parents}
     return Design(
-        recipe, response, matrix, offset, freq, var, index, dropped, tuple(sorted(kept)), heredity
+        recipe,
+        response,
+        matrix,
+        offset,
+        freq,
+        var,
+        index,
+        np.flatnonzero(rows),
+        dropped,
+        tuple(sorted(kept)),
+        heredity,
     )

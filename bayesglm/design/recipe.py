@@ -1,7 +1,7 @@
 """Turn new data into the columns and the offset that a fitted model expects."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,8 @@ class NewRows:
     complete: Bools
     matrix: Floats
     offset: Floats
+    extra: Mapping[str, Floats] = field(default_factory=dict)
+    response: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -30,15 +32,23 @@ class Recipe:
     """Turns new data into columns and an offset, as the fitted data were."""
 
     encoder: Encoder
+    response: Variable
     offsets: list[Variable]
-    #: If `offset` or `exposure` was given: the column's name, or None for an array.
+    #: For the weights, offset and exposure given: the column's name, or None for an array.
     keywords: dict[str, str | None]
 
-    def apply(self, data: Any, terms: Collection[int], given: Mapping[str, Any]) -> NewRows:
-        """Build these terms' columns. `given` holds the offset and exposure passed to predict."""
+    def apply(
+        self,
+        data: Any,
+        terms: Collection[int],
+        given: Mapping[str, Any],
+        with_response: bool = False,
+    ) -> NewRows:
+        """Build these terms' columns. `given` holds keywords such as offset, None if not passed."""
         frame = as_frame(data, "The new data")
         names = self.encoder.columns_read(terms)
-        names += [name for offset in self.offsets for name in offset.expression.columns]
+        others = [*self.offsets, self.response] if with_response else self.offsets
+        names += [name for variable in others for name in variable.expression.columns]
         if absent := [name for name in names if name not in frame.columns]:
             near = suggestion(absent[0], set(frame.columns) - set(names))
             advice = near if near.startswith("Did") else "Add them, with NaN where unknown."
@@ -60,8 +70,15 @@ class Recipe:
             nothing = self.encoder.assemble({}, 0, [])
             return NewRows(frame.index, complete, nothing, np.zeros(0))
         columns, index = select(frame, names, complete), frame.index[complete]
-        offset = self.offset(columns, index, {key: x[complete] for key, x in extra.items()})
-        return NewRows(frame.index, complete, self.encoder.matrix(columns, index, terms), offset)
+        extra = {key: values[complete] for key, values in extra.items()}
+        matrix, offset = (
+            self.encoder.matrix(columns, index, terms),
+            self.offset(columns, index, extra),
+        )
+        response = (
+            np.asarray(self.response.values(columns, index), float) if with_response else None
+        )
+        return NewRows(frame.index, complete, matrix, offset, extra, response)
 
     def offset(self, data: Columns, index: "pd.Index[Any]", extra: Mapping[str, Floats]) -> Floats:
         """The sum of the formula's offsets, the `offset` and the logarithm of the `exposure`."""

@@ -16,6 +16,9 @@ from bayesglm.design.columns import as_frame
 from bayesglm.design.expression import Expression, Scope
 from bayesglm.design.syntax import Formula, parse, quote
 
+#: The keywords that give a value for each row.
+ROW_KEYWORDS = ("offset", "exposure", "freq_weights", "var_weights")
+
 
 @dataclass(frozen=True)
 class Source:

@@ -121,10 +121,15 @@ class ModelSpace:
 
         With `holding`, the sum covers only the models that hold that candidate.
         """
+        total = self.log_totals(logits, holding)
+        return float(logsumexp(total + by_size[: len(total)]))
+
+    def log_totals(self, logits: Floats, holding: int | None = None) -> Floats:
+        """For each size from 0, that logarithm without `by_size`."""
         total: Floats = np.zeros(1)
         for group in self._groups:
             total = _multiply(total, self._polynomial(group, logits, holding))[: self.max_size + 1]
-        return float(logsumexp(total + by_size[: len(total)]))
+        return total
 
     def inclusion(self, by_size: Floats, logits: Floats) -> Floats:
         """Each candidate's share of `log_total`."""

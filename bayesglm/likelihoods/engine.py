@@ -86,8 +86,9 @@ class Engine:
             with np.errstate(all="ignore"):
                 level = family.link(np.array([np.average(sample.y, weights=sample.weights)]))[0]
             levels = [level - pick(sample.offset) for pick in (np.mean, np.min, np.max)]
+        evaluate = self.function.bound(sample.y, sample.weights)
         for start[0] in levels:
-            if np.isfinite(self.function(sample.y, sample.weights, x @ start + sample.offset)[0]):
+            if np.isfinite(evaluate(x @ start + sample.offset)[0]):
                 return safe.solve(self.function, sample, x, start, np.zeros((len(start),) * 2))
         raise ValueError(
             f"The {type(family.link).__name__} link gives no valid mean for this response and "

@@ -121,6 +121,13 @@ class Family:
         return ("Quasi" if self.quasi else "") + type(self.statsmodels).__name__
 
     @property
+    def description(self) -> str:
+        """Tells it from any other family."""
+        alpha = "estimated" if self.free_alpha else self.alpha
+        powers = getattr(self.statsmodels, "var_power", ""), getattr(self.link, "power", "")
+        return " ".join(map(str, [self.name, type(self.link).__name__, alpha, *powers])).strip()
+
+    @property
     def ratio_name(self) -> str | None:
         """What an exponentiated coefficient is, if it is anything."""
         if self.has_log_link:

@@ -31,6 +31,10 @@ _PERFECT_FIT = 1e-20  # residual share of the reference model's sum of squares
 _ALPHA_RANGE = (1e-8, 1e4)
 
 
+class PerfectFit(ValueError):
+    """Some model leaves no residual from which to estimate the dispersion."""
+
+
 class GLMLikelihood:
     """Implements `Likelihood`."""
 
@@ -143,7 +147,7 @@ class GLMLikelihood:
 
     def _check_residual(self, residual: float, total: float, floor: float = 0.0) -> None:
         if residual <= _PERFECT_FIT * total + floor:
-            raise ValueError(
+            raise PerfectFit(
                 f"The terms fit {self._design.response.name!r} perfectly{self._culprits()}, so "
                 "Bayes factors are infinite. Remove the column that restates the response."
             )

@@ -1,14 +1,15 @@
 """Read a design's response as a family understands it."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 from statsmodels.genmod import families as sm
 
 from bayesglm._messages import listing, warn
-from bayesglm._types import Bools, Floats
+from bayesglm._types import Bools, Floats, Ints
 from bayesglm.design.columns import where
-from bayesglm.design.design import Design
+from bayesglm.design.design import Design, Response
 from bayesglm.likelihoods.families import Family
 
 
@@ -60,12 +61,36 @@ def read_response(design: Design, family: Family) -> Outcome:
     elif family.is_count or power >= 1:
         refuse(y < 0, "a response that is not negative", "Choose another family.")
     weights = design.freq_weights * trials
-    if not weights.any() or np.ptp(y[weights > 0]) == 0:
-        raise ValueError(
-            f"The response {name!r} is the same in every row analysed, so there is nothing to "
-            "explain. Check its coding, the subset and the rows dropped as incomplete."
-        )
     return Outcome(y, weights, weights if family.is_binomial else design.freq_weights, event)
+
+
+def require_variation(design: Design, outcome: Outcome) -> None:
+    """Refuse a constant response."""
+    if not outcome.weights.any() or np.ptp(outcome.y[outcome.weights > 0]) == 0:
+        raise ValueError(
+            f"The response {design.response.name!r} is the same in every row analysed, so there is "
+            "nothing to explain. Check its coding, the subset and the rows dropped as incomplete."
+        )
+
+
+def ungrouped(design: Design, family: Family) -> tuple[Design, Ints]:
+    """A design whose frequency weights count all its observations, and each row's origin.
+
+    A row of binomial counts becomes one for its events and one for its non-events.
+    """
+    outcome = read_response(design, family)
+    events = outcome.y * outcome.counts
+    counts = np.column_stack([outcome.counts - events, events])
+    if not family.is_binomial or np.abs(counts - counts.round()).max() > 1e-3:
+        rows = np.flatnonzero(outcome.weights)
+        return design.take(rows), rows
+    rows, y = np.nonzero(counts.round())
+    return dataclasses.replace(
+        design.take(rows),
+        response=Response(design.response.name, y[:, None].astype(float), None),
+        freq_weights=counts.round()[rows, y],
+        var_weights=np.ones(len(rows)),
+    ), rows
 
 
 def warn_if_not_counts(design: Design, family: Family, outcome: Outcome) -> None:

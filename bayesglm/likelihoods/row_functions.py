@@ -1,7 +1,8 @@
 """Row functions as Python sees them: the compiled one, or a callback for any other family."""
 
 import ctypes
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from bayesglm.likelihoods.kernels import rows
 from bayesglm.likelihoods.kernels.state import ROW_MULTIPLE, aligned_zeros
 
 _DOUBLES = ctypes.POINTER(ctypes.c_double)
+#: From the linear predictor to the deviance, and each row's score and curvature.
+Deviance: TypeAlias = Callable[[Floats], tuple[float, Floats, Floats]]
 
 
 class RowFunction:
@@ -26,17 +29,28 @@ class RowFunction:
             self._pointer = rows.ROW_FUNCTION(rows.compiled_row_function())
         self.address = ctypes.cast(self._pointer, ctypes.c_void_p).value or 0
 
-    def __call__(self, y: Floats, weights: Floats, eta: Floats) -> tuple[float, Floats, Floats]:
-        """The deviance, and each row's score and curvature."""
+    def bound(self, y: Floats, weights: Floats) -> Deviance:
+        """The function of the linear predictor for one response. Threads may not share it."""
         length = -(-len(y) // ROW_MULTIPLE) * ROW_MULTIPLE
         block, work = aligned_zeros(rows.OFFSET, length), aligned_zeros(3, length)
-        block[rows.RESPONSE], work[rows.ETA] = np.resize(y, length), np.resize(eta, length)
-        block[rows.WEIGHT, : len(y)] = weights
+        block[rows.RESPONSE], block[rows.WEIGHT, : len(y)] = (
+            np.pad(y, (0, length - len(y)), "edge"),
+            weights,
+        )
         block[rows.SATURATED] = self.family.least_loss(block[rows.RESPONSE])
         pointers = block.ctypes.data_as(_DOUBLES), work.ctypes.data_as(_DOUBLES)
-        deviance = self._pointer(self.kind, self.family.alpha, length, *pointers)
-        self.reraise()
-        return deviance, work[rows.SCORE, : len(y)], work[rows.CURVATURE, : len(y)]
+
+        def evaluate(eta: Floats) -> tuple[float, Floats, Floats]:
+            work[rows.ETA, : len(y)], work[rows.ETA, len(y) :] = eta, eta[-1]
+            deviance = self._pointer(self.kind, self.family.alpha, length, *pointers)
+            self.reraise()
+            return (
+                deviance,
+                work[rows.SCORE, : len(y)].copy(),
+                work[rows.CURVATURE, : len(y)].copy(),
+            )
+
+        return evaluate
 
     def reraise(self) -> None:
         """Raise what the callback caught: an exception cannot pass through compiled code."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesglm._types import Floats
 from bayesglm.likelihoods.kernels.state import Status
-from bayesglm.likelihoods.row_functions import RowFunction
+from bayesglm.likelihoods.row_functions import Deviance, RowFunction
 from bayesglm.likelihoods.sample import Sample
 
 _PULLS = 10.0 ** -np.arange(2, 13, 2)
@@ -39,13 +39,14 @@ def solve(
     inward = np.where(on_edge, np.average(y, weights=weights) - y, 0.0)
     converged, inverse, eta, moved = False, np.eye(len(beta)), x @ beta, 0.0
 
-    def objective(target: Floats, at: Floats) -> tuple[float, Floats, Floats]:
-        deviance, score, curvature = function(target, weights, x @ at + sample.offset)
+    def objective(evaluate: Deviance, at: Floats) -> tuple[float, Floats, Floats]:
+        deviance, score, curvature = evaluate(x @ at + sample.offset)
         return deviance + at @ penalty @ at, score, curvature
 
     for pull in _PULLS if on_edge.any() else [0.0]:
         target, converged = y + pull * inward, False
-        value, score, curvature = objective(target, beta)
+        evaluate = function.bound(target, weights)
+        value, score, curvature = objective(evaluate, beta)
         if not np.isfinite(value):
             break
         noise = 1e-14 * (abs(value) + weights @ np.abs(family.least_loss(target)))
@@ -57,7 +58,7 @@ def solve(
             step = inverse @ gradient
             decrement = step @ gradient
             for length in 0.5 ** np.arange(60):
-                trial = objective(target, beta + length * step)
+                trial = objective(evaluate, beta + length * step)
                 if trial[0] <= value - 0.1 * length * decrement + noise:
                     beta, (value, score, curvature) = beta + length * step, trial
                     break
@@ -73,4 +74,5 @@ def solve(
             status = Status.SEPARATED
         elif gap < 1e-7 and family.kind is None:
             status = Status.BOUNDARY
-    return Solution(back @ beta, back @ inverse @ back.T, objective(y, beta)[0], status)
+    deviance = objective(function.bound(y, weights), beta)[0]
+    return Solution(back @ beta, back @ inverse @ back.T, deviance, status)

@@ -115,7 +115,7 @@ class Custom(GPrior):
 PriorLike: TypeAlias = str | float | GPrior
 
 #: From the number of observations and the number of candidate columns to a rule.
-_NAMED: dict[str, Callable[[float, int], Rule]] = {
+NAMED: dict[str, Callable[[float, int], Rule]] = {
     "local-eb": lambda n, p: LocalRule(None),
     "global-eb": lambda n, p: GlobalRule(),
     "hyper-g": lambda n, p: IncInvGamma(1, 0)._rule(n),
@@ -137,7 +137,7 @@ def rule_for(prior: PriorLike, n: float, n_columns: int) -> Rule:
     if isinstance(prior, numbers.Real):
         return FixedRule(check_number("A fixed g", prior))
     if isinstance(prior, str):
-        return _NAMED[check_choice("prior", prior.lower(), _NAMED)](n, n_columns)
+        return NAMED[check_choice("prior", prior.lower(), NAMED)](n, n_columns)
     raise TypeError(
         "prior must be a name such as 'hyper-g/n', a number, or an object such as "
         f"bg.priors.LocalEB(), not {prior!r}. A prior on models goes in model_prior."

@@ -121,7 +121,7 @@ class GlobalRule(LocalRule):
     def __init__(self) -> None:
         super().__init__(None)
 
-    def adapted(self, lr: Floats, df: Ints, log_prior: Floats) -> Rule:
+    def adapted(self, lr: Floats, df: Ints, log_prior: Floats) -> FixedRule:
         # The reference model adds a constant. Of the others, only those whose own maximum comes
         # near the best can matter.
         ceiling = np.where(df > 0, self.log_bf(lr, df) + log_prior, -np.inf)

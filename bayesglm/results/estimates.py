@@ -10,11 +10,15 @@ import pandas as pd
 from bayesglm._messages import check_count, check_number, rejecting_unknown_keywords
 from bayesglm._parallel import Pool
 from bayesglm._types import Floats
+from bayesglm.design.design import Design
+from bayesglm.design.source import ROW_KEYWORDS
+from bayesglm.design.terms import Term
 from bayesglm.likelihoods.base import Fits
 from bayesglm.priors.rules import Rule
 from bayesglm.results.analysis import Analysis
 from bayesglm.results.mixture import Mixture
-from bayesglm.results.prediction import Prediction, new_rows
+from bayesglm.results.prediction import Prediction, new_rows, predict_design
+from bayesglm.results.scores import Scorer
 
 _COEFFICIENTS_AT_ONCE = 32
 
@@ -24,6 +28,7 @@ class Estimated(ABC):
 
     _analysis: Analysis
     _rule: Rule
+    _results: Any  # those that it is part of
 
     @abstractmethod
     def _models(self) -> tuple[Fits, Floats]:
@@ -47,6 +52,10 @@ class Estimated(ABC):
         columns = [0, *(column for term in self._terms for column in encoder.terms[term].columns)]
         names = pd.Index([encoder.column_names[column] for column in columns])
         return names, self._analysis.basis.coefficients[columns]
+
+    def _names_of(self, term: Term) -> list[str]:
+        """The names of a term's coefficients."""
+        return [self._analysis.design.encoder.column_names[column] for column in term.columns]
 
     @property
     def nobs(self) -> float:
@@ -137,3 +146,32 @@ class Estimated(ABC):
         return self.get_prediction(
             data, which=which, offset=offset, exposure=exposure
         ).predicted_mean
+
+    def _observed(self, data: Any, *extra: Any) -> tuple[Design, Floats]:
+        """The design of data that have the response, or of the fitted rows, and the predictions."""
+        analysis, design = self._analysis, self._analysis.design
+        given = dict(zip(ROW_KEYWORDS, extra, strict=True))
+        if data is not None:
+            analysis.likelihood.family.check_exposure(given["exposure"])
+            design = design.on(analysis.model._as_frame(data), self._terms, given)
+        elif any(value is not None for value in given.values()):
+            raise ValueError("Weights and offsets describe new rows, so pass the data as well.")
+        return design, predict_design(analysis, self._mixture, design)
+
+    @rejecting_unknown_keywords
+    def score(
+        self,
+        data: Any = None,
+        *,
+        offset: Any = None,
+        exposure: Any = None,
+        freq_weights: Any = None,
+        var_weights: Any = None,
+    ) -> "pd.Series[float]":
+        """The metrics of `bayesglm.validate` on external data, which must hold the response.
+
+        Without data they are the apparent ones, which flatter the model. The keywords are needed
+        if the model was given them as arrays.
+        """
+        design, predicted = self._observed(data, offset, exposure, freq_weights, var_weights)
+        return pd.Series(Scorer(design, self._analysis.likelihood.family)(predicted))

@@ -39,7 +39,8 @@ def thin(weights: Floats, budget: int) -> tuple[Ints, Floats]:
     chosen = np.flatnonzero(weights > _LIGHTEST)
     if len(chosen) <= budget:
         return chosen, weights[chosen] / weights[chosen].sum()
-    order = chosen[np.argsort(-weights[chosen], kind="stable")]
+    # Separated models can tie, and rounding error must not decide their order.
+    order = chosen[np.argsort(-np.log(weights[chosen]).round(4), kind="stable")]
     ranked = weights[order]
     rest = np.cumsum(ranked[::-1])[::-1]
     exact = int(np.argmax(ranked[:budget] * np.arange(budget, 0, -1) <= rest[:budget]))

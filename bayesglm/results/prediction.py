@@ -9,6 +9,7 @@ import pandas as pd
 from bayesglm._messages import check_choice, check_number, listing, warn
 from bayesglm._types import Floats
 from bayesglm.design.columns import where
+from bayesglm.design.design import Design
 from bayesglm.design.recipe import NewRows
 from bayesglm.likelihoods.kernels.rows import Kind
 from bayesglm.results.analysis import Analysis
@@ -24,8 +25,7 @@ def new_rows(analysis: Analysis, terms: Collection[int], data: Any, **given: Any
     if data is None:
         if any(value is not None for value in given.values()):
             raise ValueError("offset and exposure describe new rows, so pass the data as well.")
-        complete = np.ones(len(design.index), dtype=bool)
-        return NewRows(design.index, complete, design.matrix, design.offset)
+        return _rows_of(design)
     analysis.likelihood.family.check_exposure(given["exposure"])
     rows = design.recipe.apply(analysis.model._as_frame(data), terms, given)
     held = {0, *(column for term in terms for column in design.encoder.terms[term].columns)}
@@ -42,6 +42,15 @@ def new_rows(analysis: Analysis, terms: Collection[int], data: Any, **given: Any
                     "Those predictions are arbitrary."
                 )
     return rows
+
+
+def _rows_of(design: Design) -> NewRows:
+    return NewRows(design.index, np.ones(len(design.index), bool), design.matrix, design.offset)
+
+
+def predict_design(analysis: Analysis, mixture: Mixture, design: Design) -> Floats:
+    """The predicted means of a design's rows."""
+    return Prediction(analysis, mixture, _rows_of(design), "mean").predicted_mean.to_numpy()
 
 
 class Prediction:

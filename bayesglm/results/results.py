@@ -15,7 +15,7 @@ from bayesglm.likelihoods.base import Fits
 from bayesglm.likelihoods.kernels.state import Status
 from bayesglm.priors import on_g
 from bayesglm.priors.on_models import ModelPriorLike
-from bayesglm.priors.rules import FixedRule, MixtureRule, Rule
+from bayesglm.priors.rules import FixedRule, GlobalRule, MixtureRule, Rule
 from bayesglm.results.analysis import Analysis
 from bayesglm.results.estimates import Estimated
 from bayesglm.results.mixture import thin
@@ -200,6 +200,12 @@ class BayesGLMResults(Estimated):
             return float(self._rule.value)
         rows, weights = thin(self._probabilities, _MODELS_FOR_G)
         return self._rule.median(self._table.fits.lr[rows], self._table.fits.df[rows], weights)
+
+    def _global_g(self) -> float:
+        """The global EB estimate from the models fitted."""
+        masks, lr, df, _ = self._table.fits
+        log_prior = self._weights.log_weights(masks) + self._table.log_correction
+        return GlobalRule().adapted(lr, df, log_prior).value
 
     def g_density(self, g: ArrayLike) -> pd.DataFrame:
         """The prior and the posterior density of g at these values."""

@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 from bayesglm._messages import check_choice, warn
@@ -17,12 +18,16 @@ from bayesglm.search.tree import Root
 
 # Budgets, in nominal microseconds of one core.
 _ENUMERATION, _PRUNING, _ANNOUNCED = 60e6, 300e6, 900e6
-_MAX_MODELS = 2**22
+_FEW_MODELS, _MAX_MODELS = 2**10, 2**22
 _MCMC_FIT = 1.0  # about a quarter of the moves need a fit, which costs four of enumeration's
 
 
+@dataclass(frozen=True)
 class Auto(Search):
     """Enumerate if that is cheap, else prune if a proof is in reach, else sample."""
+
+    #: A hurried search, one of many, prunes even where enumeration would be cheap.
+    hurried: bool = False
 
     def _run(self, job: Job, pool: Pool) -> Table:
         space, chains = job.space, MCMC()
@@ -30,10 +35,11 @@ class Auto(Search):
         count = math.exp(min(space.log_count, 100)) if space.log_count >= 0 else math.inf
         if count <= min(max(_ENUMERATION / job.fit_cost, 64), _MAX_MODELS) + 0.5:
             _announce(job, count, "Enumeration")
-            return Exhaustive()._run(job, pool)
+            prunes = self.hurried and count > _FEW_MODELS and _may_prune(job)
+            return (Prune() if prunes else Exhaustive())._run(job, pool)
         # An exact answer is worth as much work as sampling would take, however much that is.
         budget = int(min(max(_PRUNING / job.fit_cost, sampling), 2 * _MAX_MODELS))
-        if obstacle(job) is None and space.max_size > space.n_terms // 2:
+        if _may_prune(job):
             root, pruning = Root.of(job, pool), Prune(max_models=budget)
             if (expected := pruning._forecast(job, pool, root)) <= budget / 2:
                 _announce(job, expected, "Pruning")
@@ -44,6 +50,11 @@ class Auto(Search):
             return Exhaustive()._run(job, pool)
         _announce(job, sampling, "MCMC")
         return chains._run(job, pool)
+
+
+def _may_prune(job: Job) -> bool:
+    """Under a low limit on size, most of pruning's fits would be of models that it excludes."""
+    return obstacle(job) is None and job.space.max_size > job.space.n_terms // 2
 
 
 def _announce(job: Job, n_fits: float, method: str) -> None:

@@ -46,6 +46,7 @@ class Assessment(NamedTuple):
     note: str | None = None
     warning: str | None = None
     diagnostics: dict[str, Floats] | None = None  # each has a value for each candidate
+    by_chain: Floats | None = None  # each chain's inclusion frequencies
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,11 @@ class Table:
     def prior_inclusion(self, weights: ModelWeights) -> Floats:
         """Each candidate's prior probability among those models."""
         return weights.inclusion_probs()
+
+    def prior_by_size(self, weights: ModelWeights) -> Floats:
+        """The prior probability of each number of candidates, from 0."""
+        totals = weights.space.log_totals(weights.logits)
+        return np.exp(totals + weights.by_size[: len(totals)] - weights.log_total)
 
 
 class Search(ABC):

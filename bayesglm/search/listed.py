@@ -33,6 +33,10 @@ class ListedTable(Table):
         shares = softmax(weights.log_weights(self.fits.masks))
         return _masks.sum_over_models(self.fits.masks, shares, weights.space.n_terms)
 
+    def prior_by_size(self, weights: ModelWeights) -> Floats:
+        shares = softmax(weights.log_weights(self.fits.masks))
+        return np.bincount(_masks.sizes(self.fits.masks), shares).astype(float)
+
 
 class Listed(Search):
     """Each model is a list of terms, or a sum of them in a string."""
@@ -41,6 +45,9 @@ class Listed(Search):
         self._models = [split_sum(m) if isinstance(m, str) else list(m) for m in models]
         if not self._models:
             raise ValueError("The list of models is empty. Write search=[['a'], ['a', 'b']].")
+
+    def __repr__(self) -> str:
+        return repr(self._models)
 
     def _run(self, job: Job, pool: Pool) -> Table:
         space, seen = job.space, set()

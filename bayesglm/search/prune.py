@@ -68,17 +68,22 @@ class PrunedTable(Table):
     def n_fitted(self) -> int:
         return self.n_visited
 
-    def assess(self, log_joint: Floats, rule: Rule, weights: ModelWeights) -> Assessment:
+    def frontier(self, rule: Rule, weights: ModelWeights) -> tuple[Tree, Subtrees]:
+        """The subtrees skipped, with their bounds under these priors."""
         lr = self.skipped_lr
-        if not len(lr):
+        tree = new_tree(weights, rule, self.order, max(lr.min() - 30, 0), lr.max())
+        skipped = Subtrees(self.skipped_masks, self.skipped_levels, lr, self.skipped_df, lr)
+        return tree, skipped._replace(log_mass=log_masses(tree, skipped))
+
+    def assess(self, log_joint: Floats, rule: Rule, weights: ModelWeights) -> Assessment:
+        if not len(self.skipped_lr):
             return Assessment(0.0, "Pruning fitted every model.")
         if isinstance(rule, GlobalRule) or np.any(self.fits.status == Status.FAILED):
             cause = "global EB" if isinstance(rule, GlobalRule) else "fits that failed"
             return Assessment(
                 math.nan, f"With {cause}, the mass that pruning skipped has no bound."
             )
-        skipped = Subtrees(self.skipped_masks, self.skipped_levels, lr, self.skipped_df, lr * 0)
-        masses = log_masses(new_tree(weights, rule, self.order, lr.min(), lr.max()), skipped)
+        masses = self.frontier(rule, weights)[1].log_mass
         omitted = float(expit(log_sum(masses) + SLACK - log_sum(log_joint)))
         note = f"Proven: the models not fitted hold at most {omitted:.2g} of the posterior."
         warning = "Pruning was done for other priors. Fit again with these to get a tight bound."
@@ -119,9 +124,31 @@ class Prune(Search):
         return count
 
     def _run_from(self, job: Job, pool: Pool, root: Root) -> Table:
-        space, tree, frontier = job.space, root.tree, root.subtree
         threshold = root.log_evidence + math.log(self.tol)
-        parts, evidence, n_visited = [], -math.inf, 0
+        return self._descend_from(
+            job, pool, root.tree, root.subtree, threshold, Fits.empty(0, 1), 0
+        )
+
+    def _resume(self, job: Job, pool: Pool, table: PrunedTable) -> Table:
+        """Go on with a search that was done for other priors, until the bound holds for these."""
+        tree, frontier = table.frontier(job.rule, job.weights)
+        ranked = np.sort(frontier.log_mass)
+        # Keep skipping the lightest subtrees, up to half of what is allowed.
+        allowed = log_sum(log_joint(job, table.fits)) + math.log(self.tol / 2)
+        threshold = ranked[:-1][np.logaddexp.accumulate(ranked)[1:] <= allowed].max(initial=-np.inf)
+        return self._descend_from(job, pool, tree, frontier, threshold, table.fits, table.n_visited)
+
+    def _descend_from(
+        self,
+        job: Job,
+        pool: Pool,
+        tree: Tree,
+        frontier: Subtrees,
+        threshold: float,
+        known: Fits,
+        n_visited: int,
+    ) -> Table:
+        space, parts, evidence = job.space, [known], log_sum(log_joint(job, known))
         while True:
             light, heavy = _split(frontier, threshold)
             lights = [light]

@@ -46,8 +46,8 @@ class SampledTable(Table):
             visits = np.log(np.bincount(self.visited, self.count, len(self.log_target)))
         return np.asarray(visits - self.log_target)
 
-    def _frequencies(self, importance: Floats, n_terms: int) -> tuple[Floats, Floats, Floats]:
-        """Inclusion frequencies, their batch-means errors, and R-hat over half chains."""
+    def _frequencies(self, importance: Floats, n_terms: int) -> tuple[Floats, ...]:
+        """Inclusion frequencies, their batch-means errors, R-hat over half chains, and by chain."""
         weights, count = self.count * importance, int(self.batch.max()) + 1
         totals, held = np.bincount(self.batch, weights, count), np.zeros((count, n_terms))
         for batch in range(count):
@@ -61,14 +61,15 @@ class SampledTable(Table):
         halves = held.reshape(-1, BATCHES // 2, n_terms).sum(axis=1) / (half_totals + 1e-300)
         # The floor keeps R-hat at 1 for a term that is always in or always out.
         within = (halves * (1 - halves)).mean(axis=0).clip(1e-9)
-        return frequency.clip(0, 1), error, np.sqrt(1 + halves.var(axis=0, ddof=1) / within)
+        r_hat = np.sqrt(1 + halves.var(axis=0, ddof=1) / within)
+        return frequency.clip(0, 1), error, r_hat, (halves[::2] + halves[1::2]) / 2
 
     def assess(self, log_joint: Floats, rule: Rule, weights: ModelWeights) -> Assessment:
         n_terms, log_ratio = weights.space.n_terms, (log_joint - self.log_target)[self.visited]
         if log_ratio.max() == -np.inf:
             raise ValueError("The chains visited no model that this model_prior allows. Fit again.")
         importance = np.exp(log_ratio - log_ratio.max())
-        frequency, error, r_hat = self._frequencies(importance, n_terms)
+        frequency, error, r_hat, by_chain = self._frequencies(importance, n_terms)
         exact = np.exp(log_joint - log_joint.max())
         renormalised = _masks.sum_over_models(self.fits.masks, exact / exact.sum(), n_terms)
         # The effective share of the visits that is left after weighing them for other priors.
@@ -92,4 +93,5 @@ class SampledTable(Table):
                 f"search=bg.search.MCMC(iterations={10 * self.count.sum() // chains})."
             )
         columns = {"renormalised": renormalised.clip(0, 1), "frequency": frequency}
-        return Assessment(math.nan, note, warning, columns | {"mc_error": error, "r_hat": r_hat})
+        columns |= {"mc_error": error, "r_hat": r_hat}
+        return Assessment(math.nan, note, warning, columns, by_chain)

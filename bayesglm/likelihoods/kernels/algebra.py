@@ -53,16 +53,21 @@ def multiply(out: Floats, matrix: Floats, vector: Floats, size: int) -> None:
 
 
 @kernel
-def invert(matrix: Floats, size: int, diagonal: Floats) -> float:
+def invert(matrix: Floats, size: int, diagonal: Floats, ridge_share: float) -> float:
     """Invert a symmetric matrix in place by Gauss-Jordan steps.
 
     Returns the largest variance inflation factor, or -1 if the matrix is not positive
     semidefinite. A pivot lost in rounding is raised to a floor, which damps the Newton step in
     that direction; the result is then infinite.
+
+    Several small pivots together can still ruin the inverse. Adding `ridge_share` of the trace to
+    the diagonal prevents that, and the result is infinite if the ridge made a difference.
     """
-    inflation = 1.0
+    inflation, ridge = 1.0, 0.0
     for j in range(size):
-        diagonal[j] = matrix[j, j]
+        ridge += ridge_share * abs(matrix[j, j])
+    for j in range(size):
+        diagonal[j] = matrix[j, j] = matrix[j, j] + ridge
     for j in range(size):
         pivot, floor = matrix[j, j], PIVOT_FLOOR * abs(diagonal[j]) + 1e-100
         if not pivot > -1e-6 * abs(diagonal[j]) - 1e-100:
@@ -77,7 +82,8 @@ def invert(matrix: Floats, size: int, diagonal: Floats) -> float:
                 factor, matrix[row, j] = matrix[row, j], 0.0
                 combine(matrix[row], matrix[row], -factor, matrix[j], size)
     for j in range(size):
-        inflation = max(inflation, matrix[j, j] * diagonal[j])
+        is_clear = matrix[j, j] * ridge < 1e-3
+        inflation = max(inflation, matrix[j, j] * diagonal[j]) if is_clear else math.inf
     return inflation
 
 

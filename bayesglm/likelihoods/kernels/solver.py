@@ -44,6 +44,7 @@ _MAX_BACKTRACKS = 30
 _SLOW = 0.05  # a quasi-Newton step should cut the decrement to this share
 _FINITE_PROOF = 1e-4  # leaves room for links whose curvature is up to 100 times their score
 _SEPARATED_TOLERANCE = 1e-9
+_RIDGE = 1e-14  # on the way to separation, the information vanishes in several directions
 
 
 @inlined
@@ -106,7 +107,7 @@ def minimise(problem: Problem, goal: Goal, fit: Fit, work: Work, inherited: bool
         else:
             facts.deviance = deviance
             if extent != SCORE_ONLY:
-                facts.drift, inflation = 0.0, invert(fit.inverse, size, image)
+                facts.drift, inflation = 0.0, invert(fit.inverse, size, image, _RIDGE * must_prove)
                 if inflation < 0:
                     if extent == CONVEXIFIED:
                         break

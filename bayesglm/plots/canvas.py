@@ -1,0 +1,87 @@
+"""What the plots share: axes, colours, and rows of labels."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from bayesglm._messages import check_count
+from bayesglm._types import Floats, Ints
+
+if TYPE_CHECKING:
+    import matplotlib.axes
+
+Axes: TypeAlias = "matplotlib.axes.Axes"
+#: Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes differ as well.
+COLOURS = BLUE, RED, *_ = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000"
+GREY = "#666666"
+_MARKERS = "os^DvPX*"
+_LONGEST_LABEL = 40
+
+
+def style(number: int) -> dict[str, Any]:
+    """The points of one series among several."""
+    colour, marker = COLOURS[number % len(COLOURS)], _MARKERS[number % len(_MARKERS)]
+    return {"color": colour, "marker": marker, "markersize": 5, "linestyle": "none"}
+
+
+def expect(value: object, kind: type, description: str) -> None:
+    """Refuse to plot the wrong kind of object."""
+    if not isinstance(value, kind):
+        raise TypeError(f"This plot takes {description}, not a {type(value).__name__}.")
+
+
+def axes(ax: "Axes | None", height: float = 4.0, width: float = 6.5) -> Axes:
+    """The given axes, or those of a new figure."""
+    if ax is None:
+        try:
+            from matplotlib import pyplot
+        except ImportError:
+            raise ImportError("Plots need matplotlib: pip install matplotlib.") from None
+        ax = pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+        ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def rows(ax: "Axes | None", labels: Sequence[str], inches: float = 0.22) -> Axes:
+    """Axes with a row for each label, from the top, in type as large as the rows allow."""
+    if not len(labels):
+        raise ValueError("The model has no terms to plot.")
+    ax = axes(ax, 1.5 + inches * len(labels))
+    points = 72 * ax.bbox.height / ax.figure.dpi / len(labels)
+    half = _LONGEST_LABEL // 2
+    short = [x if len(x) <= _LONGEST_LABEL else f"{x[:half]}…{x[-half:]}" for x in labels]
+    ax.set_yticks(range(len(labels)), short, fontsize=min(10, points), parse_math=False)
+    ax.set_ylim(len(labels) - 0.5, -0.5)
+    ax.tick_params(axis="y", length=0)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def largest(values: Floats, limit: int | None) -> tuple[Ints, str]:
+    """The positions of the largest values, largest first, and a label if some are left out."""
+    order = np.argsort(-values.round(9), kind="stable")
+    if limit is None or check_count("max_terms", limit) >= len(values):
+        return order, ""
+    return order[:limit], f"{limit} of {len(values)} terms"
+
+
+def legend(ax: Axes) -> None:
+    """A legend above the axes, where it hides nothing."""
+    box = ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=9)
+    for text in box.get_texts():
+        text.set_parse_math(False)
+
+
+def log_axis(ax: Axes) -> None:
+    """A logarithmic x axis with plain numbers, as ratios are printed."""
+    from matplotlib import ticker
+
+    ax.set_xscale("log")
+    low, high = ax.get_xlim()
+    if high / low < 4:
+        ax.xaxis.set_major_locator(ticker.AutoLocator())
+    elif high / low < 1000:
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_locator(ticker.NullLocator())

@@ -1,0 +1,154 @@
+"""Plots of the posterior over terms, models, coefficients and g."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from bayesglm import _masks
+from bayesglm.plots import canvas
+from bayesglm.plots.canvas import BLUE, GREY, RED, Axes
+from bayesglm.priors.on_g import PriorLike
+from bayesglm.results.estimates import Estimated
+from bayesglm.results.results import BayesGLMResults
+
+_RESULTS = BayesGLMResults, "the results of model.fit()"
+
+
+def inclusion(
+    results: BayesGLMResults,
+    priors: Iterable[PriorLike] | None = None,
+    *,
+    max_terms: int | None = 30,
+    ax: "Axes | None" = None,
+) -> Axes:
+    """Inclusion probabilities, most probable first; or those under each of several priors on g."""
+    canvas.expect(results, *_RESULTS)
+    order, note = canvas.largest(results.inclusion_probs.to_numpy(), max_terms)
+    own, place = results.inclusion_probs.iloc[order], np.arange(len(order))
+    others = [results.reweight(p) for p in ([priors] if isinstance(priors, str) else priors or [])]
+    ax = canvas.rows(ax, list(own.index), 0.22 + 0.025 * len(others))
+    if not others:
+        ax.barh(place, own, height=0.7, color=canvas.COLOURS[5], label="posterior")
+        before = results.prior_inclusion_probs.iloc[order]
+        ax.plot(before, place, "k|", markersize=9, markeredgewidth=1.5, label="prior")
+    for number, other in enumerate(others):
+        shift = 0.6 * ((number + 0.5) / len(others) - 0.5)
+        values = other.inclusion_probs.iloc[order]
+        ax.plot(
+            values, place + shift, label=other._prior_name, clip_on=False, **canvas.style(number)
+        )
+        ax.grid(True, axis="y", color="0.92")
+    ax.axvline(0.5, color=GREY, linestyle=":", linewidth=1)
+    ax.set(xlim=(0, 1), xlabel="Inclusion probability", ylabel=note)
+    canvas.legend(ax)
+    return ax
+
+
+def model_space(
+    results: BayesGLMResults, n: int = 30, *, max_terms: int | None = 30, ax: "Axes | None" = None
+) -> Axes:
+    """The terms of the `n` best models. Each model is a column as wide as its probability."""
+    canvas.expect(results, *_RESULTS)
+    order, note = canvas.largest(results.inclusion_probs.to_numpy(), max_terms)
+    terms, models = results.inclusion_probs.index[order], results.top_models(n)
+    ax = canvas.rows(ax, list(terms))
+    edges = np.r_[0, models["post_prob"].cumsum()]
+    for row, term in enumerate(terms):
+        held = np.array([term in each for each in models["terms"]])
+        spans = list(zip(edges[:-1][held], np.diff(edges)[held], strict=True))
+        ax.broken_barh(spans, (row - 0.45, 0.9), color=BLUE, linewidth=0)
+    for edge in edges[1:][np.diff(edges) > 0.004 * edges[-1]]:
+        ax.axvline(edge, color="white", linewidth=0.7)
+    label = f"Cumulative probability of the best {len(models):,} models"
+    ax.set(xlim=(0, edges[-1]), xlabel=label, ylabel=note, facecolor="0.94")
+    return ax
+
+
+def coefficients(
+    results: Estimated,
+    alpha: float = 0.05,
+    *,
+    ratios: bool = False,
+    max_terms: int | None = 30,
+    ax: "Axes | None" = None,
+) -> Axes:
+    """Coefficients with 1 - `alpha` intervals; with `ratios`, odds or rate ratios on a log axis.
+
+    Takes averaged results, or one model such as `results.mpm`.
+    """
+    canvas.expect(results, Estimated, "results, or one of their models")
+    table = results.ratios(alpha) if ratios else results.conf_int(alpha)
+    if not ratios:
+        table.insert(0, "coefficient", results.params)
+    terms = [results._analysis.design.encoder.terms[term] for term in results._terms]
+    everything = results if isinstance(results, BayesGLMResults) else results._results
+    order, note = canvas.largest(everything.inclusion_probs.to_numpy()[results._terms], max_terms)
+    table = table.loc[[name for k in sorted(order) for name in results._names_of(terms[k])]]
+    ax, place = canvas.rows(ax, list(table.index)), np.arange(len(table))
+    ax.axvline(float(ratios), color=GREY, linewidth=1)
+    ax.hlines(place, table.iloc[:, 1], table.iloc[:, 2], color=BLUE)
+    ax.plot(table.iloc[:, 0], place, **canvas.style(0))
+    if ratios:
+        canvas.log_axis(ax)
+    what = str(table.columns[0]).replace("_", " ").capitalize()
+    ax.set(xlabel=f"{what}, with {100 * (1 - alpha):g}% credible interval", ylabel=note)
+    ax.grid(True, axis="y", color="0.92")
+    return ax
+
+
+def g(results: BayesGLMResults, *, ax: "Axes | None" = None) -> Axes:
+    """The prior and posterior densities of log g, with the global EB estimate and g = n."""
+    canvas.expect(results, *_RESULTS)
+    coarse = np.logspace(-4, 14, 181)
+    density = results.g_density(coarse).mul(coarse, axis=0)
+    seen = coarse[(density > 0.02 * density.max()).any(axis=1)]
+    ends = np.r_[seen, results.g, results.nobs]
+    points = np.geomspace(ends.min() / 2, ends.max() * 2, 400)
+    density, ax = results.g_density(points).mul(points, axis=0), canvas.axes(ax)
+    ax.plot(points, density["prior"], color=GREY, linestyle="--", label="prior")
+    ax.plot(points, density["posterior"], color=BLUE, label="posterior")
+    if (best := results._global_g()) > points[0]:
+        ax.axvline(best, color=RED, linewidth=1, linestyle="-.", label=f"global EB, {best:.3g}")
+    ax.axvline(results.nobs, color="black", linewidth=1, linestyle=":", label="g = n")
+    ax.set(xscale="log", ylim=(0, None), xlabel="g", ylabel="Density of log g")
+    canvas.legend(ax)
+    return ax
+
+
+def model_size(results: BayesGLMResults, *, ax: "Axes | None" = None) -> Axes:
+    """The prior and posterior probabilities of the number of terms, kept ones not counted."""
+    canvas.expect(results, *_RESULTS)
+    prior, ax = results._table.prior_by_size(results._weights), canvas.axes(ax)
+    sizes = _masks.sizes(results._table.fits.masks)
+    posterior = np.bincount(sizes, results._probabilities, len(prior))
+    count = max(2 * np.flatnonzero(posterior > 1e-4).max(), 30) + 1
+    prior, posterior = prior[:count], posterior[:count]
+    ax.bar(range(len(posterior)), posterior, color=canvas.COLOURS[5], label="posterior")
+    ax.plot(prior, "k.--", linewidth=1, label="prior")
+    ax.locator_params(axis="x", integer=True)
+    ax.set(xlabel="Number of terms", ylabel="Probability")
+    canvas.legend(ax)
+    return ax
+
+
+def mcmc(results: BayesGLMResults, *, max_terms: int | None = 30, ax: "Axes | None" = None) -> Axes:
+    """Each chain's inclusion frequencies, for the terms on which the chains agree least."""
+    canvas.expect(results, *_RESULTS)
+    if (by_chain := results._assessment.by_chain) is None:
+        raise ValueError("These results have no chains to plot. Fit with search='mcmc'.")
+    order, note = canvas.largest(results.diagnostics["r_hat"].to_numpy(), max_terms)
+    table, place = results.diagnostics.iloc[order], np.arange(len(order))
+    ax = canvas.rows(ax, list(table.index))
+    low, high = (table["frequency"] + k * table["mc_error"] for k in (-2, 2))
+    ax.barh(place, high - low, 0.8, low, color="0.8", label="all chains ± 2 MC errors")
+    for number, values in enumerate(by_chain):
+        look = dict(canvas.style(number), markerfacecolor="none", clip_on=False)
+        ax.plot(values[order], place, label=f"chain {number + 1}" if number < 8 else None, **look)
+    right = ax.secondary_yaxis("right")
+    size = ax.get_yticklabels()[0].get_fontsize()
+    right.set_yticks(place, [f"{value:.3f}" for value in table["r_hat"]], fontsize=size)
+    right.set_ylabel("R-hat")
+    ax.set(xlim=(0, 1), xlabel="Inclusion frequency", ylabel=note)
+    ax.grid(True, axis="y", color="0.92")
+    canvas.legend(ax)
+    return ax

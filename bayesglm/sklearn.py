@@ -1,0 +1,194 @@
+"""Estimators for scikit-learn. Each column is a term."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from bayesglm._messages import check_choice, warn
+from bayesglm._types import Bools, Floats
+from bayesglm.likelihoods.families import Family
+from bayesglm.likelihoods.glm import PerfectFit
+from bayesglm.models import BayesGLM
+from bayesglm.results.estimates import Estimated
+from bayesglm.results.results import BayesGLMResults
+
+try:
+    from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+    from sklearn.feature_selection import SelectorMixin
+    from sklearn.utils import check_array, check_random_state
+    from sklearn.utils.multiclass import check_classification_targets
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError("bayesglm.sklearn needs: pip install 'scikit-learn>=1.6'.") from error
+
+__all__ = ["BayesGLMClassifier", "BayesGLMRegressor"]
+
+_ROUNDING_SCALE = 1e-12  # as a share of the response's variance
+
+
+class _Estimator(SelectorMixin, BaseEstimator):  # type: ignore[misc]
+    """What the classifier and the regressor share."""
+
+    _DEFAULT_FAMILY: ClassVar[str]
+
+    def __init__(
+        self,
+        prior: Any = "hyper-g/n",
+        model_prior: Any = "beta-binomial",
+        *,
+        strategy: str = "bma",
+        family: Any = None,
+        keep: Any = None,
+        search: Any = "auto",
+        n_jobs: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.prior = prior
+        self.model_prior = model_prior
+        self.strategy = strategy
+        self.family = family
+        self.keep = keep
+        self.search = search
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def _frame(self, x: Floats) -> pd.DataFrame:
+        numbered = [f"x{column}" for column in range(self.n_features_in_)]
+        return pd.DataFrame(x, columns=getattr(self, "feature_names_in_", numbered))
+
+    def _fit(self, x: Floats, y: Floats, weights: Floats) -> None:
+        check_choice("strategy", self.strategy, ["bma", "mpm", "map"])
+        frame, family = self._frame(x), self.family or self._DEFAULT_FAMILY
+        keep = np.atleast_1d(np.array([] if self.keep is None else self.keep, dtype=object))
+        names = [each if isinstance(each, str) else str(frame.columns[each]) for each in keep]
+        model = BayesGLM(y, frame, family, keep=names, freq_weights=weights)
+        seed = (
+            0 if self.random_state is None else check_random_state(self.random_state).randint(2**31)
+        )
+        options = {"search": self.search, "n_jobs": self.n_jobs, "seed": seed, "progress": False}
+        try:
+            results = model.fit(self.prior, self.model_prior, **options)
+        except PerfectFit as error:
+            warn(f"{error} Meanwhile, the residuals are taken to be rounding error.")
+            results = model.fit(
+                self.prior, self.model_prior, scale=_ROUNDING_SCALE * float(y.var()), **options
+            )
+        self.results_: BayesGLMResults = results
+        params = self._chosen.params
+        self.intercept_: Any = float(params.iloc[0])
+        self.coef_ = params[1:].reindex(frame.columns, fill_value=0.0).to_numpy()
+        self.inclusion_probs_ = results.inclusion_probs.reindex(
+            frame.columns, fill_value=0
+        ).to_numpy()
+
+    @property
+    def _chosen(self) -> Estimated:
+        return self.results_ if self.strategy == "bma" else getattr(self.results_, self.strategy)
+
+    def _mean(self, x: Any) -> Floats:
+        check_is_fitted(self)
+        frame = self._frame(validate_data(self, x, reset=False, dtype=np.float64))
+        return np.array(self._chosen.predict(frame))
+
+    def _get_support_mask(self) -> Bools:
+        check_is_fitted(self)
+        chosen = self.results_.map if self.strategy == "map" else self.results_.mpm
+        return self._frame(np.zeros((0, self.n_features_in_))).columns.isin(chosen.terms)
+
+
+def _weights(sample_weight: Any, count: int) -> Floats:
+    if sample_weight is None:
+        return np.ones(count)
+    weights = check_array(sample_weight, ensure_2d=False, dtype=float, input_name="sample_weight")
+    if weights.shape != (count,) or weights.min() < 0 or not weights.any():
+        raise ValueError(
+            f"sample_weight needs {count} weights, none negative and not all zero; its shape is "
+            f"{weights.shape}."
+        )
+    return weights
+
+
+_PARAMETERS = """
+
+    `transform` keeps the columns of the median probability model, or with strategy="map" those
+    of the most probable one. `sample_weight` counts observations, so its scale matters.
+
+    Parameters
+    ----------
+    prior, model_prior, search, n_jobs
+        As in `BayesGLM.fit`.
+    strategy
+        What predicts: "bma" (the average over models), "mpm" or "map".
+    family
+        As in `bayesglm.glm`.
+    keep
+        Columns that are in every model, by name or position.
+    random_state
+        For MCMC. None is a fixed seed.
+
+    Attributes
+    ----------
+    coef_, intercept_
+        Posterior means under the strategy.
+    inclusion_probs_
+        One for each column.
+    results_
+        The whole `BayesGLMResults`, which hold the training rows.
+    """
+
+
+class BayesGLMClassifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
+    __doc__ = "Logistic regression for two classes, averaged over subsets of columns." + _PARAMETERS
+    _DEFAULT_FAMILY = "binomial"
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "BayesGLMClassifier":
+        """Weigh the subsets. The event is the second of `classes_`."""
+        x, y = validate_data(self, X, y, dtype=np.float64)
+        check_classification_targets(y)
+        self.classes_, coded = np.unique(y, return_inverse=True)
+        weights = _weights(sample_weight, len(x))
+        if len(self.classes_) > 2:
+            raise ValueError(
+                f"Only binary classification is supported, but y has {len(self.classes_)} classes. "
+                "Wrap this in OneVsRestClassifier."
+            )
+        if len(np.unique(coded[weights > 0])) < 2:
+            raise ValueError("y has one class only. The rows with weight must hold two classes.")
+        if not Family.of(self.family or "binomial").is_binomial:
+            raise ValueError("family must be binomial, such as 'probit'. Use BayesGLMRegressor.")
+        self._fit(x, coded.astype(float), weights)
+        self.coef_, self.intercept_ = self.coef_[None], np.array([self.intercept_])
+        return self
+
+    def predict_proba(self, X: Any) -> Floats:
+        """The probability of each of `classes_`."""
+        risk = self._mean(X).clip(0, 1)
+        return np.column_stack([1 - risk, risk])
+
+    def predict(self, X: Any) -> Any:
+        """The likelier class."""
+        likelier = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[likelier]
+
+
+class BayesGLMRegressor(RegressorMixin, _Estimator):  # type: ignore[misc]
+    __doc__ = (
+        "Linear regression, or another family, averaged over subsets of columns." + _PARAMETERS
+    )
+    _DEFAULT_FAMILY = "gaussian"
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "BayesGLMRegressor":
+        """Weigh the subsets."""
+        x, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2)
+        self._fit(x, y.astype(float), _weights(sample_weight, len(x)))
+        return self
+
+    def predict(self, X: Any) -> Floats:
+        """The predicted means."""
+        return self._mean(X)

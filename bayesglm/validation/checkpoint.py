@@ -1,0 +1,67 @@
+"""A file from which a study that was cut off goes on.
+
+It is JSON Lines: a header with the settings, then one record for each finished resample. Lines are
+only ever appended, so a kill can damage the last one alone, which is then computed again.
+"""
+
+import json
+import os
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from bayesglm._messages import listing
+
+Record: TypeAlias = dict[str, Any]
+_KIND, FORMAT = "bayesglm validation", 1
+
+
+class Checkpoint:
+    """The records of a study, by number. With no path, they are only kept in memory."""
+
+    def __init__(self, path: str | os.PathLike[str] | None, settings: dict[str, Any]) -> None:
+        self._path = None if path is None else Path(path).expanduser()
+        self.records: dict[int, Record] = {}
+        if self._path is None:
+            return
+        header = {"kind": _KIND, "format": FORMAT, "settings": settings}
+        content = self._path.read_bytes() if self._path.exists() else b""
+        if b"\n" not in content and _line(header).startswith(content):
+            self._path.write_bytes(_line(header))
+            return
+        first, *lines, torn = (content if b"\n" in content else content + b"\n").split(b"\n")
+        self._check(first, json.loads(_line(settings)))
+        for number, line in enumerate(lines, 2):
+            try:
+                record = json.loads(line)
+                self.records[record["number"]] = record
+            except (ValueError, KeyError, TypeError):
+                raise self._refusal(f"is damaged in line {number}") from None
+        os.truncate(self._path, len(content) - len(torn))
+
+    def _check(self, line: bytes, settings: dict[str, Any]) -> None:
+        try:
+            header = json.loads(line)
+        except ValueError:
+            header = None
+        if not isinstance(header, dict) or header.get("kind") != _KIND:
+            raise self._refusal("exists, and is not a checkpoint")
+        if header["format"] > FORMAT:
+            raise self._refusal("was written by a newer bayesglm")
+        if changed := [key for key in settings if header["settings"].get(key) != settings[key]]:
+            raise self._refusal(f"belongs to a study with other {listing(changed)}")
+
+    def _refusal(self, cause: str) -> ValueError:
+        return ValueError(f"{self._path} {cause}. It was left as it is; name another checkpoint.")
+
+    def add(self, _: int, record: Record) -> None:
+        """Keep a finished resample."""
+        self.records[record["number"]] = record
+        if self._path is not None:
+            with self._path.open("ab") as file:
+                file.write(_line(record))
+                file.flush()
+                os.fsync(file.fileno())
+
+
+def _line(value: Any) -> bytes:
+    return json.dumps(value).encode() + b"\n"

@@ -1,0 +1,235 @@
+"""Set a study up, and run its resamples."""
+
+import dataclasses
+import hashlib
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from bayesglm._messages import (
+    check_choice,
+    check_count,
+    collecting_warnings,
+    counted,
+    rejecting_unknown_keywords,
+)
+from bayesglm._parallel import Control, Pool, check_n_jobs
+from bayesglm._types import Floats, Ints
+from bayesglm.design.design import Design
+from bayesglm.design.functions import as_categories, plain
+from bayesglm.design.rows import aligned
+from bayesglm.likelihoods.glm import ScaleLike
+from bayesglm.likelihoods.response import ungrouped
+from bayesglm.models import BayesGLM
+from bayesglm.priors.on_models import ModelPriorLike
+from bayesglm.results.scores import Scorer
+from bayesglm.search.auto import Auto, search_for
+from bayesglm.search.base import Search
+from bayesglm.validation import schemes
+from bayesglm.validation.checkpoint import Checkpoint, Record
+from bayesglm.validation.methods import Method, methods_for
+from bayesglm.validation.resample import Resample
+from bayesglm.validation.validation import APPARENT, Validation
+
+
+@rejecting_unknown_keywords
+def validate(
+    model: BayesGLM,
+    methods: Any = None,
+    n_boot: int = 200,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    *,
+    scheme: str | None = None,
+    folds: int = 10,
+    repeats: int = 10,
+    groups: Any = None,
+    model_prior: ModelPriorLike = "beta-binomial",
+    search: Any = "auto",
+    scale: ScaleLike = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+) -> Validation:
+    """Estimate how well models will predict, by repeating their selection in resamples.
+
+    Parameters
+    ----------
+    model
+        From `bayesglm.glm`, not fitted.
+    methods
+        A list, or a dict by name, of: priors on g as in `fit`, "g=2n", pairs (prior, model_prior),
+        "full", "step-aic", "step-bic", "glm-select", and scikit-learn estimators. The default is
+        the comparison of Held et al. (2015, Table 2).
+    n_boot
+        The number of bootstrap samples.
+    seed, n_jobs, progress
+        As in `fit`. The same seed gives the same resamples, whatever the methods.
+    scheme
+        "out-of-bag" (the default), "optimism", "k-fold", or with `groups` "leave-one-group-out".
+    folds, repeats
+        For "k-fold".
+    groups
+        Each row's centre or other group, as in `data["centre"]`.
+    model_prior, search, scale
+        As in `fit`, except that "auto" prunes wherever it can.
+    checkpoint
+        A file that keeps finished resamples. The same call goes on from it.
+    """
+    if not isinstance(model, BayesGLM):
+        raise TypeError(
+            f"validate repeats the fitting, so it takes a model from bayesglm.glm, not a "
+            f"{type(model).__name__}. Results have theirs in .model."
+        )
+    check_n_jobs(n_jobs)
+    seed = 0 if seed is None else check_count("seed", seed, least=0)
+    design, origin = ungrouped(model._design, model._family)
+    analysis = model._analysis(scale, 1, False, design)
+    splitter = _scheme(scheme, design, seed, n_boot, folds, repeats, _groups(groups, model, origin))
+    chosen = methods_for(methods, model_prior, analysis)
+    searcher = search_for(search)
+    searcher = Auto(hurried=True) if isinstance(searcher, Auto) else searcher
+    study = Study(model, design, splitter, chosen, searcher, scale)
+    arrays = [design.matrix, design.response.values, design.offset, design.freq_weights]
+    settings = {
+        "data": _digest(*arrays, design.var_weights, getattr(splitter, "group", np.zeros(0))),
+        "terms": model.terms,
+        "model": [model._family.description, design.kept, design.heredity, str(scale)],
+        "scheme": splitter.name,
+        "resamples": splitter.labels,
+        "draws": [splitter.draw_of(number) for number in range(len(splitter.labels))],
+        "seed": seed,
+        "search": repr(searcher),
+        "methods": [[name, m.strategies, m.fingerprint(analysis)] for name, m in chosen.items()],
+    }
+    saved = Checkpoint(checkpoint, settings)
+    numbers = [APPARENT] * isinstance(splitter, schemes.Optimism) + [*range(len(splitter.labels))]
+    pending = [number for number in numbers if number not in saved.records]
+    pool = Pool(study, n_jobs, progress)
+    with pool, pool.reporting(len(pending), "resamples"), threadpool_limits(1):
+        pool.run(_run_resample, pending, saved.add)
+    validation = Validation(settings, [saved.records[number] for number in numbers])
+    validation._warn()
+    return validation
+
+
+def _groups(groups: Any, model: BayesGLM, origin: Ints) -> "pd.Categorical | None":
+    if groups is None:
+        return None
+    if isinstance(groups, str):
+        raise TypeError(f"groups takes the values, as in groups=data[{groups!r}].")
+    values = aligned("groups", groups, model._source.frame.index).iloc[
+        model._design.positions[origin]
+    ]
+    if values.isna().any():
+        raise ValueError(
+            f"groups is missing in {counted(int(values.isna().sum()), 'row')}. Fill it in, or "
+            "leave those rows out of the model."
+        )
+    return as_categories(values).remove_unused_categories()
+
+
+def _scheme(
+    name: str | None,
+    design: Design,
+    seed: int,
+    n_boot: int,
+    folds: int,
+    repeats: int,
+    groups: "pd.Categorical | None",
+) -> schemes.Scheme:
+    if np.abs(design.freq_weights - design.freq_weights.round()).max() > 1e-6:
+        raise ValueError("Resampling draws observations, so freq_weights must be whole numbers.")
+    counts = design.freq_weights.round().astype(int)
+    kinds = {kind.name: kind for kind in (schemes.OutOfBag, schemes.Optimism)}
+    name = name or (schemes.OutOfBag.name if groups is None else schemes.Groups.name)
+    check_choice("scheme", name, [*kinds, schemes.KFold.name, schemes.Groups.name])
+    if (name == schemes.Groups.name) != (groups is not None):
+        raise ValueError("groups and scheme='leave-one-group-out' go together. Pass groups alone.")
+    if groups is not None:
+        if len(groups.categories) < 2:
+            raise ValueError("groups has one value only, so no group can be left out.")
+        labels = [
+            x if isinstance(x := plain(g), int | float) else str(g) for g in groups.categories
+        ]
+        return schemes.Groups(counts, seed, np.asarray(groups.codes), labels)
+    if name in kinds:
+        return kinds[name](counts, seed, check_count("n_boot", n_boot))
+    if check_count("folds", folds, least=2) > counts.sum():
+        raise ValueError(f"folds={folds} is more than the {counts.sum()} observations.")
+    response = design.response.values.reshape(len(counts), -1)[:, -1]
+    return schemes.KFold(counts, seed, folds, check_count("repeats", repeats), response)
+
+
+def _digest(*arrays: Any) -> str:
+    """Single precision, so that the same data pass on a machine that rounds another way."""
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array - array[:1], "<f4").data)
+        digest.update(np.ascontiguousarray(array[:1], "<f4").data)
+    return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class Study:
+    """What every resample needs. Workers get a copy."""
+
+    model: BayesGLM
+    design: Design
+    scheme: schemes.Scheme
+    methods: dict[str, Method]
+    search: Search
+    scale: ScaleLike
+
+    def rows(self, counts: Floats) -> Design:
+        """The rows that are counted at all."""
+        return self.design.take(np.flatnonzero(counts), counts[counts > 0])
+
+
+def _run_resample(study: Study, number: int, control: Control) -> Record:
+    scheme, is_original = study.scheme, number == APPARENT
+    fitted, scored = (scheme.counts * 1.0,) * 2 if is_original else scheme.split(number)
+    record: Record = {"number": number, "size": float(scored.sum())}
+    with collecting_warnings():
+        try:
+            if not scored.any():
+                raise ValueError("No observation was left to score.")
+            analysis = study.model._analysis(study.scale, 1, False, study.rows(fitted))
+        except ValueError as error:
+            record |= {"trouble": ["skipped"], "reason": str(error)}
+        else:
+            seed = int(np.random.default_rng([scheme.seed, number + 1, 1]).integers(2**31))
+            resample = Resample(analysis, study.search, seed, control)
+            record |= _fit_and_score(study, resample, study.rows(scored), is_original)
+    control.tick(1)
+    return record
+
+
+def _fit_and_score(study: Study, resample: Resample, test: Design, is_original: bool) -> Record:
+    analysis, family = resample.analysis, resample.analysis.likelihood.family
+    matrix = analysis.basis.averaged(test)
+    if np.any(np.abs(matrix - test.matrix) > 1e-6 * analysis.basis.scale):
+        resample.trouble.add("unseen level")
+    test = dataclasses.replace(test, matrix=matrix)
+    fits = [fit for method in study.methods.values() for fit in method.fit(resample)]
+
+    def scores(design: Design) -> list[dict[str, float]]:
+        scorer = Scorer(design, family)
+        return [scorer(fit.predict(design)) for fit in fits]
+
+    outside = scores(test)
+    values = np.array([list(each.values()) for each in outside])
+    if isinstance(study.scheme, schemes.Optimism) and not is_original:
+        values -= np.array([list(each.values()) for each in scores(analysis.design)])
+    if not np.isfinite(values).all():
+        resample.trouble.add("undefined metric")
+    return {
+        "metrics": list(outside[0]),
+        "scores": np.where(np.isfinite(values), values, np.nan).tolist(),
+        "selected": [None if fit.selected is None else fit.selected.tolist() for fit in fits],
+        "omitted_mass": resample.omitted_mass,
+        "trouble": sorted(resample.trouble),
+    }

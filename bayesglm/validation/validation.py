@@ -1,0 +1,193 @@
+"""The outcome of a study."""
+
+import functools
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesglm._messages import counted, listing, warn
+from bayesglm._types import Floats
+from bayesglm.results.summary import Summary
+from bayesglm.validation.checkpoint import Record
+
+#: The number of the record that fits and scores the original data, for the optimism correction.
+APPARENT = -1
+#: Each kind of trouble, and the rule for it.
+_RULES = {
+    "skipped": "could not be fitted, and count for no method",
+    "undefined metric": "left a metric undefined, as when the rows scored lack a class or a model "
+    "predicts a constant; it is averaged over the others",
+    "unseen level": "lacked a level of the rows scored, which got the term's average effect",
+    "separation": "had separated models, estimated by their posterior mode",
+    "failed fit": "had a fit that did not converge, which was used as it stood",
+    "inexact search": "had a search with a loose bound, or chains that disagreed",
+}
+_HARMLESS = ("unseen level", "separation")
+_HEADINGS = {"calibration_slope": "cal. slope", "calibration_intercept": "cal. int."}
+
+
+class Validation:
+    """Out-of-sample performance, from `bayesglm.validate`.
+
+    It holds only what a checkpoint holds, so it pickles without the data.
+    """
+
+    def __init__(self, settings: dict[str, Any], records: list[Record]) -> None:
+        self._settings, self._records = settings, records
+        if not self._fitted or ("scores" not in records[0] and records[0]["number"] == APPARENT):
+            raise ValueError(f"No resample could be fitted. {records[0]['reason']}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Validation, (self._settings, self._records)
+
+    def __repr__(self) -> str:
+        return f"<Validation: {self._settings['scheme']}, {counted(len(self._fitted), 'resample')}>"
+
+    @functools.cached_property
+    def _fitted(self) -> list[Record]:
+        return [each for each in self._records if "scores" in each and each["number"] != APPARENT]
+
+    @functools.cached_property
+    def _index(self) -> pd.MultiIndex:
+        pairs = [
+            (name, each) for name, strategies, _ in self._settings["methods"] for each in strategies
+        ]
+        return _ordered_index(pairs, ["method", "strategy"])
+
+    @functools.cached_property
+    def _values(self) -> Floats:
+        """By resample, method and metric."""
+        values = np.array([record["scores"] for record in self._fitted])
+        first = self._records[0]
+        return values + np.array(first["scores"]) if first["number"] == APPARENT else values
+
+    def _frame(self, values: Any) -> pd.DataFrame:
+        return pd.DataFrame(values, self._index, self._fitted[0]["metrics"])
+
+    def _of_resamples(self, key: str) -> list[Any]:
+        return [self._settings[key][record["number"]] for record in self._fitted]
+
+    def _mean(self, values: Floats) -> Floats:
+        """Over the resamples that define it. Groups count by their size."""
+        by_size = self._settings["scheme"] == "leave-one-group-out"
+        sizes = np.array([record["size"] if by_size else 1.0 for record in self._fitted])
+        weights = sizes[:, None, None] * ~np.isnan(values)
+        with np.errstate(invalid="ignore"):
+            return (weights * np.nan_to_num(values)).sum(axis=0) / weights.sum(axis=0)
+
+    def _error(self, values: Floats) -> Floats:
+        """From the spread between independent draws: bootstrap samples, or repeats of k-fold."""
+        flat = pd.DataFrame(values.reshape(len(values), -1))
+        by_draw = flat.groupby(np.array(self._of_resamples("draws"))).mean()
+        return by_draw.sem().to_numpy().reshape(values.shape[1:])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Each metric's mean over the resamples, by method and strategy."""
+        return self._frame(self._mean(self._values))
+
+    @property
+    def mc_errors(self) -> pd.DataFrame:
+        """How far `table` may be from its value after endless resamples; NaN if nothing is drawn.
+
+        This is not the uncertainty that comes from the size of the data set.
+        """
+        return self._frame(self._error(self._values))
+
+    @property
+    def apparent(self) -> pd.DataFrame:
+        """With scheme="optimism": the scores of the original fit on its own rows."""
+        if self._records[0]["number"] != APPARENT:
+            raise AttributeError("Only scheme='optimism' has apparent scores. Use results.score().")
+        return self._frame(self._records[0]["scores"])
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """The metrics of each resample, method and strategy."""
+        pairs = itertools.product(self._of_resamples("resamples"), self._index)
+        index = _ordered_index(
+            [(k, *pair) for k, pair in pairs], ["resample", "method", "strategy"]
+        )
+        return pd.DataFrame(self._values.reshape(len(index), -1), index, self._fitted[0]["metrics"])
+
+    def _position(self, key: str | tuple[str, str]) -> int:
+        found = [k for k, pair in enumerate(self._index) if key in (pair, pair[0])]
+        if len(found) != 1:
+            choices = self._index[found] if found else self._index
+            raise ValueError(
+                f"{key!r} is not one row of the table. Choose from {listing(choices)}."
+            )
+        return found[0]
+
+    def compare(self, reference: str | tuple[str, str]) -> pd.DataFrame:
+        """Each row of `table` minus this one, paired by resample, with the Monte Carlo error."""
+        gaps = self._values - self._values[:, [self._position(reference)]]
+        parts = {"difference": self._mean(gaps), "mc_error": self._error(gaps)}
+        return pd.concat({name: self._frame(values) for name, values in parts.items()}, axis=1)
+
+    @property
+    def term_frequencies(self) -> pd.DataFrame:
+        """How often each method chose each term; for "bma", the mean inclusion probability."""
+        known = [k for k, each in enumerate(self._fitted[0]["selected"]) if each is not None]
+        means = [np.mean([each["selected"][k] for each in self._fitted], axis=0) for k in known]
+        terms = list(self._settings["terms"])
+        return pd.DataFrame(
+            np.reshape(means, (len(known), len(terms))), self._index[known], terms
+        ).T
+
+    def model_frequencies(self, method: str | tuple[str, str]) -> "pd.Series[float]":
+        """How often a method, such as ("hyper-g/n", "mpm"), chose each model; commonest first."""
+        k, terms = self._position(method), self._settings["terms"]
+        if self._index[k][1] in ("bma", "estimator"):
+            raise ValueError(f"{method!r} does not choose a model. Use term_frequencies.")
+        models = [tuple(itertools.compress(terms, each["selected"][k])) for each in self._fitted]
+        return pd.Series(models, name="terms").value_counts(normalize=True)
+
+    @property
+    def omitted_mass(self) -> float:
+        """The largest bound, over resamples and priors, on the mass of the models not fitted."""
+        return float(np.max([record["omitted_mass"] for record in self._fitted]))
+
+    @property
+    def trouble(self) -> "pd.Series[int]":
+        """The number of resamples with each kind of trouble. The summary states the rules."""
+        resamples = [record for record in self._records if record["number"] != APPARENT]
+        return pd.Series({kind: sum(kind in r["trouble"] for r in resamples) for kind in _RULES})
+
+    def _notes(self) -> dict[str, str]:
+        total = len(self._settings["resamples"])
+        notes = {
+            str(kind): f"{count:,} of {counted(total, 'resample')} {_RULES[str(kind)]}."
+            for kind, count in self.trouble.items()
+            if count
+        }
+        if reasons := [record["reason"] for record in self._records if "reason" in record]:
+            notes["skipped"] += f" The first: {reasons[0]}"
+        return notes
+
+    def _warn(self) -> None:
+        for kind, note in self._notes().items():
+            if kind not in _HARMLESS:
+                warn(note)
+
+    def summary(self) -> Summary:
+        """The table, its largest Monte Carlo errors, and what went wrong how often."""
+        table = self.table.set_axis([" ".join(pair) for pair in self._index])
+        if (errors := self.mc_errors.max()).notna().any():
+            table.loc["largest MC error"] = errors
+        table.columns = pd.Index([_HEADINGS.get(c, c.replace("_", " ")) for c in table.columns])
+        bound = "no proof" if np.isnan(self.omitted_mass) else f"{self.omitted_mass:.2g}"
+        left = [("Scheme", self._settings["scheme"]), ("Resamples", f"{len(self._fitted):,}")]
+        right = [("Seed", str(self._settings["seed"])), ("Largest omitted mass", bound)]
+        text = table.map(lambda x: f"{x:.4f}" if abs(x) < 1e4 else f"{x:.3e}")
+        return Summary("Validation Results", left, right, text, list(self._notes().values()))
+
+
+def _ordered_index(rows: list[tuple[Any, ...]], names: list[str]) -> pd.MultiIndex:
+    """Levels in their order of appearance, so that pandas finds the rows sorted."""
+    codes, levels = zip(
+        *(pd.factorize(pd.Index(level)) for level in zip(*rows, strict=True)), strict=True
+    )
+    return pd.MultiIndex(list(levels), list(codes), names=names)
