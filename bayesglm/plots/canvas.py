@@ -68,7 +68,8 @@ def largest(values: Floats, limit: int | None) -> tuple[Ints, str]:
 
 def legend(ax: Axes) -> None:
     """A legend above the axes, where it hides nothing."""
-    box = ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=9)
+    count = 4 if len(ax.get_legend_handles_labels()[1]) == 4 else 3
+    box = ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=count, frameon=False, fontsize=9)
     for text in box.get_texts():
         text.set_parse_math(False)
 

@@ -142,7 +142,8 @@ def mcmc(results: BayesGLMResults, *, max_terms: int | None = 30, ax: "Axes | No
     low, high = (table["frequency"] + k * table["mc_error"] for k in (-2, 2))
     ax.barh(place, high - low, 0.8, low, color="0.8", label="all chains ± 2 MC errors")
     for number, values in enumerate(by_chain):
-        look = dict(canvas.style(number), markerfacecolor="none", clip_on=False)
+        look = canvas.style(number)
+        look.update(markerfacecolor="none", clip_on=False)
         ax.plot(values[order], place, label=f"chain {number + 1}" if number < 8 else None, **look)
     right = ax.secondary_yaxis("right")
     size = ax.get_yticklabels()[0].get_fontsize()
