@@ -22,6 +22,7 @@ docs: $(VENV)/.installed-dev
 benchmark: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/enumeration.py
 	$(BIN)/python benchmarks/searches.py
+	$(BIN)/python benchmarks/other_models.py
 	$(BIN)/python benchmarks/validation.py cost memory
 
 $(VENV)/.installed: setup.cfg

@@ -5,7 +5,9 @@ from types import ModuleType
 
 from bayesglm import _pickling, datasets, plots, priors, search  # noqa: F401 (_pickling registers itself)
 from bayesglm._messages import BayesGLMWarning
-from bayesglm.models import BayesGLM
+from bayesglm.models.categories import mnlogit, ordinal
+from bayesglm.models.glm import BayesGLM
+from bayesglm.models.survival import coxph
 from bayesglm.results.results import BayesGLMResults
 from bayesglm.results.submodel import Submodel
 from bayesglm.validation.study import validate
@@ -18,8 +20,11 @@ __all__ = [
     "BayesGLMWarning",
     "Submodel",
     "Validation",
+    "coxph",
     "datasets",
     "glm",
+    "mnlogit",
+    "ordinal",
     "plots",
     "priors",
     "search",

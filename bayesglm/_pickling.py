@@ -15,12 +15,16 @@ from bayesglm._messages import collecting_warnings
 from bayesglm.design.source import Source
 from bayesglm.design.syntax import Formula
 from bayesglm.likelihoods.base import Fits
-from bayesglm.models import BayesGLM
+from bayesglm.models.base import Model
+from bayesglm.models.categories import Multinomial, Ordinal
+from bayesglm.models.glm import BayesGLM
+from bayesglm.models.survival import Cox
 from bayesglm.results.results import BayesGLMResults
 from bayesglm.results.submodel import Submodel
 from bayesglm.search.auto import TABLES
 
 FORMAT = 1
+_MODELS = {kind._kind: kind for kind in (BayesGLM, Cox, Ordinal, Multinomial)}
 
 
 def _fields(instance: Any) -> dict[str, Any]:
@@ -44,24 +48,28 @@ def _prior(plain: Any) -> Any:
     return getattr(priors, plain[0])(**cloudpickle.loads(plain[1]))
 
 
-def reduce_model(model: BayesGLM) -> tuple[Any, ...]:
+def reduce_model(model: Model) -> tuple[Any, ...]:
     """A model as plain values. Cloudpickle carries the caller's lambdas and local functions."""
     source = _fields(model._source)
     source["formula"] = _fields(source["formula"])
     source["captured"] = cloudpickle.dumps(source["captured"])
-    return restore_model, (FORMAT, source, model._layout, model._options)
+    return restore_model, (FORMAT, source, model._layout, model._options, model._kind)
 
 
 def restore_model(
-    version: int, source: dict[str, Any], layout: list[str] | None, options: dict[str, Any]
-) -> BayesGLM:
+    version: int,
+    source: dict[str, Any],
+    layout: list[str] | None,
+    options: dict[str, Any],
+    kind: str = "glm",
+) -> Model:
     """The inverse of `reduce_model`."""
     _check(version)
     parts = {
         "formula": Formula(**source["formula"]),
         "captured": cloudpickle.loads(source["captured"]),
     }
-    model = BayesGLM.__new__(BayesGLM)
+    model = object.__new__(_MODELS[kind])
     with collecting_warnings():  # they were given when it was made
         model._setup(Source(**source | parts), layout, **options)
     return model
@@ -79,14 +87,19 @@ def reduce_results(results: BayesGLMResults) -> tuple[Any, ...]:
         "method": table.method,
         "table": _fields(table) | {"fits": table.fits._asdict()},
     }
+    if analysis.bayes_factor == "data":
+        state["marginals"] = vars(analysis.marginals.fitted)
     return restore_results, (FORMAT, analysis.model, state)
 
 
-def restore_results(version: int, model: BayesGLM, state: dict[str, Any]) -> BayesGLMResults:
+def restore_results(version: int, model: Model, state: dict[str, Any]) -> BayesGLMResults:
     """The inverse of `reduce_results`. No search is run again."""
     _check(version)
     with collecting_warnings():
-        analysis = model._analysis(state["scale"], state["n_jobs"], state["progress"])
+        kind = "data" if "marginals" in state else "test"
+        analysis = model._analysis(state["scale"], state["n_jobs"], state["progress"], None, kind)
+    if kind == "data":
+        vars(analysis.marginals.fitted).update(state["marginals"])
     table = TABLES[state["method"]](**state["table"] | {"fits": Fits(**state["table"]["fits"])})
     return BayesGLMResults(analysis, table, _prior(state["prior"]), _prior(state["model_prior"]))
 
@@ -101,6 +114,7 @@ def restore_submodel(results: BayesGLMResults, terms: tuple[str, ...], title: st
     return Submodel(results, results._analysis.mask(terms), title)
 
 
-copyreg.pickle(BayesGLM, reduce_model)
+for _kind in _MODELS.values():
+    copyreg.pickle(_kind, reduce_model)
 copyreg.pickle(BayesGLMResults, reduce_results)
 copyreg.pickle(Submodel, reduce_submodel)

@@ -4,12 +4,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from scipy.special import logit
 
 from bayesglm._messages import check_choice, warn
 from bayesglm._types import Bools, Floats
 from bayesglm.likelihoods.families import Family
 from bayesglm.likelihoods.glm import PerfectFit
-from bayesglm.models import BayesGLM
+from bayesglm.models.glm import BayesGLM
 from bayesglm.results.estimates import Estimated
 from bayesglm.results.results import BayesGLMResults
 
@@ -170,6 +171,10 @@ class BayesGLMClassifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         """The probability of each of `classes_`."""
         risk = self._mean(X).clip(0, 1)
         return np.column_stack([1 - risk, risk])
+
+    def decision_function(self, X: Any) -> Floats:
+        """The log odds of the event."""
+        return logit(self._mean(X).clip(1e-300, 1 - 1e-16))
 
     def predict(self, X: Any) -> Any:
         """The likelier class."""

@@ -1,18 +1,21 @@
-# Times one R package on GUSTO West. Usage: Rscript peers.R TASK DATA.csv [ITERATIONS]
+# Times one R package on GUSTO West. Usage: Rscript peers.R TASK DATA.csv [ITERATIONS or PRIOR]
 # Prints the seconds, then the inclusion probabilities.
 arguments <- commandArgs(trailingOnly = TRUE)
 task <- arguments[1]
 data <- read.csv(arguments[2])
 terms <- setdiff(names(data), "DAY30")
 
-if (task == "glmBfp") {
+if (startsWith(task, "glmBfp")) {
+  by_test <- task == "glmBfp"
+  if (!by_test) terms <- terms[1:10]
   suppressMessages(library(glmBfp))
   data$KILLIP <- factor(data$KILLIP)
   data$SMK <- factor(data$SMK)
   formula <- reformulate(sprintf("uc(%s)", terms), "DAY30")
   priors <- list(gPrior = HypergPrior(a = 4), modelPrior = "dependent")
   invisible(capture.output(time <- system.time(
-    fit <- glmBayesMfp(formula, data = data, family = binomial, tbf = TRUE, empiricalBayes = TRUE,
+    fit <- glmBayesMfp(formula, data = data, family = binomial, tbf = by_test,
+                       empiricalBayes = by_test || arguments[3] == "local-eb",
                        priorSpecs = priors, method = "exhaustive", nModels = 100,
                        useOpenMP = FALSE, verbose = FALSE)
   )))

@@ -201,7 +201,7 @@ def test_one_term_or_none(data, search, response, family):
     empty = bg.glm(f"{response} ~ 1", data, family).fit(search=search)
     assert (empty.n_models, empty.mpm.terms, len(empty.inclusion_probs)) == (1, (), 0)
     assert_close(empty.predict(data[:2]), data[response].mean(), atol=1e-9)
-    assert "intercept only" in str(empty.summary())
+    assert "no terms" in str(empty.summary())
     one = bg.glm(f"{response} ~ b", data, family).fit(search=search)
     assert one.inclusion_probs["b"] == pytest.approx(special.expit(one.submodel("b").log_bf))
 

@@ -188,6 +188,9 @@ def test_later_changes_to_the_data_do_not_reach_the_model(data):
         ("y ~ C(f, Treatment('high'))", "does not occur"),
         ("y ~ ns(s, 3)", "knots"),
         ("y + s ~ a", "cbind"),
+        ("y ~ I(s %in% c('1'))", "compares text with a number"),
+        ("y ~ is.na(a)", "Fill or flag"),
+        ("y ~ a.fillna(0)", "Fill or flag"),
     ],
 )
 def test_bad_formulas(data, formula, message):
@@ -198,3 +201,37 @@ def test_bad_formulas(data, formula, message):
 def test_a_bare_power_is_pointed_out(data):
     with pytest.warns(bg.BayesGLMWarning, match=r"I\(a\^2\)"):
         assert bg.glm("y ~ a^2", data, "binomial").terms == ("a",)
+
+
+def test_a_functions_globals_and_mutable_values_are_captured(data):
+    names = {"__name__": "__main__", "np": np, "bg": bg, "data": data, "AT": 0.5}
+    names["SCORES"] = {"low": 1, "mid": 2, "top": 5}
+    exec("def hinge(x): return np.maximum(x - AT, 0)", names)
+    results = eval("bg.glm('y ~ hinge(a) + f.map(SCORES)', data, 'binomial').fit()", names)
+    names["AT"], names["SCORES"]["top"] = -1, 0
+    assert_close(results.predict(data), results.predict(), atol=1e-12)
+
+
+def test_new_rows_get_the_fitted_order_of_categories(data):
+    ordered = data.assign(f=pd.Categorical(data.f, ["top", "low", "mid"], ordered=True))
+    model = full_model("y ~ I(f >= 'low')", ordered)
+    for new in (data, data.astype({"f": "category"})):
+        assert_close(model.predict(new), model.predict(), atol=1e-12)
+    with pytest.raises(ValueError, match="'odd' is not a category of 'f'"):
+        model.predict({"f": "odd"})
+
+
+@pytest.mark.parametrize(
+    ("condition", "expected"),
+    [("!(code %in% c(1, 'x'))", "s == 0"), ("-1 < a < b", "a > -1 and a < b")],
+)
+def test_conditions(data, condition, expected):
+    model = bg.glm("real ~ c", data.assign(code=data.s.astype(str)), subset=condition)
+    assert model.fit().nobs == len(data.query(expected))
+
+
+def test_products_expand_wherever_terms_are_named(data):
+    results = bg.glm("y ~ a * f + b", data, "binomial", heredity="none").fit(search=["b", "a * f"])
+    assert results.submodel("a * f").terms == ("a", "f", "a:f") in list(results.top_models().terms)
+    with pytest.raises(ValueError, match="no term 'a / f'"):
+        results.submodel("a / f")

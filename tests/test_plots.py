@@ -112,6 +112,7 @@ def test_calibration_with_two_distinct_predictions(data):
     assert_close(np.sort(observed), np.sort(data.groupby("s").y.mean()), atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:.*dominate the mean")
 def test_comparison(results):
     study = bg.validate(results.model, ["full", "aic"], n_boot=5)
     ax = plots.comparison(study, "auc", reference="full")

@@ -166,3 +166,10 @@ def test_names_stay_text_in_html(data):
     for page in (results.summary()._repr_html_(), results.submodel("f").summary()._repr_html_()):
         assert "&lt;script&gt;" in page
         assert not any(tag in page for tag in ("<b>", "<i>", "<script>"))
+
+
+@pytest.mark.parametrize("keyword", ["offset", "exposure"])
+def test_an_offset_in_the_formula_is_not_counted_twice(data, keyword):
+    results = bg.glm("count ~ a + offset(log(positive))", data, "poisson").fit()
+    with pytest.raises(ValueError, match=f"fitted without {keyword}="):
+        results.predict(data, **{keyword: data.positive})

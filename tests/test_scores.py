@@ -35,7 +35,7 @@ def test_counts_with_an_exposure(data):
     new = simulate(seed=1)
     mean, y = results.predict(new), new["count"]
     expected = {
-        "rmse": metrics.root_mean_squared_error(y, mean),
+        "mse": metrics.mean_squared_error(y, mean),
         "mae": metrics.mean_absolute_error(y, mean),
         **calibration(y, np.log(mean), sm.families.Poisson(), np.log(new.positive)),
         "deviance": metrics.mean_poisson_deviance(y, mean),
@@ -83,3 +83,9 @@ def test_incomplete_external_data(data):
     assert_close(score, results.score(data[3:]))
     with pytest.raises(ValueError, match="lack the columns 'y'"):
         results.score(data[["a"]])
+
+
+def test_a_model_from_arrays(data):
+    x, y = data[["a", "b"]].to_numpy(), data.y.to_numpy()
+    results = bg.BayesGLM(y, x, "binomial").fit()
+    assert_close(results.score(x, y), results.score(), atol=1e-12)

@@ -18,16 +18,17 @@ from scipy import optimize, special
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.metrics import log_loss
+from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import bayesglm as bg
 from bayesglm.validation import schemes
 from bayesglm.validation.componentwise import fit_componentwise
 
 # With so weak a signal some resamples choose no term, and then have no calibration slope.
-pytestmark = pytest.mark.filterwarnings("ignore:.*left a metric undefined")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(left a metric undefined|dominate the mean)")
 FORMULA, BINOMIAL = "y ~ a + b + c + f + s", sm.families.Binomial()
 
 
@@ -312,6 +313,8 @@ def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
         ({"scheme": "leave-one-group-out"}, ValueError, "groups"),
         ({"groups": "f"}, TypeError, r"data\['f'\]"),
         ({"groups": np.ones(300)}, ValueError, "one value"),
+        ({"folds": 3, "scheme": "optimism"}, ValueError, "are for scheme='k-fold'"),
+        ({"folds": 300}, ValueError, "fewer folds"),
         ({"n_boot": 0}, ValueError, "n_boot must be"),
         ({"nboot": 5}, TypeError, "Did you mean 'n_boot'"),
     ],
@@ -319,3 +322,28 @@ def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
 def test_bad_arguments(model, options, error, message):
     with pytest.raises(error, match=message):
         bg.validate(model, **options)
+
+
+def test_overdispersed_groups_stay_whole(data):
+    random = np.random.default_rng(0)
+    data["events"] = random.binomial(200, special.expit(data.a / 2 + random.normal(size=300)))
+    formula = "cbind(events, 200 - events) ~ a + c + s"
+    study = bg.validate(bg.glm(formula, data, "quasibinomial"), "hyper-g/n", 1)
+    expected = bg.glm(formula, bootstrap(data, 0)[0], "quasibinomial").fit().inclusion_probs
+    assert_close(study.term_frequencies["hyper-g/n", "bma"], expected, atol=1e-6)
+
+
+def test_a_checkpoint_notices_a_changed_function(model, tmp_path):
+    def methods(function):
+        tuned = GridSearchCV(LogisticRegression(), {"C": [0.01, 0.1, 1]}, cv=KFold(3, shuffle=True))
+        return {"e": make_pipeline(FunctionTransformer(function), tuned)}
+
+    for _ in range(2):
+        bg.validate(model, methods(lambda x: x), 2, checkpoint=tmp_path / "study")
+    with pytest.raises(ValueError, match="an estimator has changed"):
+        bg.validate(model, methods(lambda x: x[["a"]]), 2, checkpoint=tmp_path / "study")
+
+
+def test_a_mean_slope_that_outliers_dominate_is_pointed_out(data):
+    with pytest.warns(bg.BayesGLMWarning, match="but the median is"):
+        bg.validate(bg.glm("y ~ b + c + s", data, "binomial"), "local-eb", 20)

@@ -57,6 +57,14 @@ def like_exog(data: Any, layout: list[str]) -> Any:
     return frame.set_axis(layout, axis=1)
 
 
+def with_endog(data: Any, endog: Any, names: list[str]) -> pd.DataFrame:
+    """New data with their response, which is matched to them by position."""
+    frame, response = as_frame(data), _table(endog, "endog")
+    if response.shape != (len(frame), len(names)):
+        raise ValueError(f"endog must have {len(names)} column and the data's {len(frame)} rows.")
+    return frame.assign(**{name: response.iloc[:, k].array for k, name in enumerate(names)})
+
+
 def _table(values: Any, argument: str) -> pd.DataFrame:
     if np.ndim(values) not in (1, 2):
         raise ValueError(

@@ -2,7 +2,8 @@
 
 Each term is made orthonormal, and orthogonal to whatever every model that holds it also holds: the
 intercept, the kept terms and, under strong heredity, its parents. No model's span changes, so no
-deviance does, and a covariate's units and origin stop mattering to the solver.
+deviance does, and a covariate's units and origin stop mattering to the solver. The columns of a
+fractional polynomial enter separately, so they are not made orthogonal to each other.
 """
 
 from dataclasses import dataclass
@@ -39,6 +40,7 @@ class Basis:
     scale: Floats
     transform: Floats
     term_of: Ints  # each basis column's term; -1 for the intercept
+    within_term: Ints  # which of its term's columns it comes from
     n_reference: int
     root: Floats  # its cross products are those of the basis columns, weighted to mean 1
     rank_tolerance: float  # 0 if the columns are far from dependent
@@ -61,7 +63,9 @@ class Basis:
         matrix, terms = self.standardise(design.matrix), design.encoder.terms
         for number, term in sorted(enumerate(terms), key=lambda item: item[1].degree):
             void = [
-                d.coefficients for d in self.dependencies if d.void and d.column in term.columns
+                d.coefficients
+                for d in self.dependencies
+                if d.void and d.column in term.columns and not term.forms
             ]
             if void:
                 rows = np.abs(matrix @ np.transpose(void)).max(axis=1) > 1e-6
@@ -78,14 +82,29 @@ class Basis:
         return matrix
 
 
-def orthogonalise(design: Design, weights: Floats) -> Basis:
-    """Find the basis of a design, and the dependencies among its columns."""
+def within(values: Floats, weights: Floats, groups: Ints) -> Floats:
+    """The columns less their weighted means in each group."""
+    group = np.unique(groups, return_inverse=True)[1]
+    totals = np.bincount(group, weights).clip(1e-300)
+    means = np.column_stack([np.bincount(group, weights * column) / totals for column in values.T])
+    return values - means[group]
+
+
+def orthogonalise(design: Design, weights: Floats, groups: Ints | None = None) -> Basis:
+    """Find the basis of a design, and the dependencies among its columns.
+
+    If each of some `groups` of rows has an intercept of its own, only variation within them counts.
+    """
     matrix, terms, shares = design.matrix, design.encoder.terms, weights / weights.sum()
     centre, scale, noise = _moments(matrix, shares)
     root: Any = np.zeros((0, matrix.shape[1]))
+    source, origin = matrix, centre
+    if groups is not None:
+        source, origin = within(matrix - centre, shares, groups), 0 * centre
+        source[:, 0] = 1
     for start in range(0, len(matrix), _CHUNK):
         rows = slice(start, start + _CHUNK)
-        chunk = (matrix[rows] - centre) / scale * np.sqrt(shares[rows, None])
+        chunk = (source[rows] - origin) / scale * np.sqrt(shares[rows, None])
         root = np.linalg.qr(np.vstack([root, chunk]), mode="r")
 
     identity, dependencies = np.eye(matrix.shape[1]), []
@@ -100,7 +119,9 @@ def orthogonalise(design: Design, weights: Floats) -> Basis:
                     span.add(combination)
         found[number] = {}
         for column in terms[number].columns:
-            is_new, combination = span.add(identity[column])
+            is_new, combination = (span.copy() if terms[number].forms else span).add(
+                identity[column]
+            )
             if is_new:
                 found[number][column] = combination
             else:
@@ -110,10 +131,21 @@ def orthogonalise(design: Design, weights: Floats) -> Basis:
     transform = np.column_stack([combination for *_, combination in entries])
     tolerance = float(np.clip((noise @ np.abs(transform)).max(), _RANK_TOLERANCE, 1e-4))
     everything = _Span(root, np.zeros(len(noise)), tolerance)
-    for _, column, combination in entries:
+    within_term = [
+        column - (terms[term].columns[0] if column else 0) for term, column, _ in entries
+    ]
+    for (term, column, combination), place in zip(entries, within_term, strict=True):
+        if column and terms[term].forms and place not in terms[term].forms[0].columns:
+            continue  # a fractional polynomial is judged by its straight line
         is_new, remainder = everything.add(combination)
         if not is_new:
             dependencies.append(_dependency(column, remainder, void=False))
+    if groups is not None:
+        for (
+            dependency
+        ) in dependencies:  # one that holds only within groups says nothing of new rows
+            gaps = (matrix[shares > 0] - centre) / scale @ dependency.coefficients
+            dependency.coefficients[:] *= np.abs(gaps).max() < 1e-6
     root = root @ transform
     is_safe = len(root) >= len(entries) and np.linalg.svd(root)[1][-1] > 1e-3
     term_of = np.array([term for term, *_ in entries])
@@ -123,6 +155,7 @@ def orthogonalise(design: Design, weights: Floats) -> Basis:
         scale,
         transform,
         term_of,
+        np.array(within_term),
         n_reference,
         root,
         tolerance * (not is_safe),

@@ -39,6 +39,7 @@ class Design:
     response: Response
     matrix: Floats
     offset: Floats
+    strata: Ints
     freq_weights: Floats
     var_weights: Floats
     index: "pd.Index[Any]"
@@ -46,6 +47,7 @@ class Design:
     dropped: Dropped
     kept: tuple[int, ...]  # the terms that are in every model
     heredity: str
+    ranges: dict[str, tuple[float, float]]  # of the numeric columns that terms read
 
     @property
     def encoder(self) -> Encoder:
@@ -59,6 +61,7 @@ class Design:
             response=self.response._replace(values=self.response.values[rows]),
             matrix=self.matrix[rows],
             offset=self.offset[rows],
+            strata=self.strata[rows],
             freq_weights=self.freq_weights[rows] if counts is None else counts,
             var_weights=self.var_weights[rows],
             index=self.index[rows],
@@ -78,6 +81,7 @@ class Design:
             response=self.response._replace(values=rows.response),
             matrix=rows.matrix,
             offset=rows.offset,
+            strata=rows.strata,
             freq_weights=freq,
             var_weights=var,
             index=rows.index[rows.complete],
@@ -118,12 +122,20 @@ def build(
         screen(variable, coded[code], counts.sum(), code in formula.implied)
     encoder = Encoder(formula.terms, variables)
     keywords = {k: v if isinstance(v, str) else None for k, v in source.extra.items()}
-    recipe = Recipe(encoder, left, [variables[code] for code in formula.offsets], keywords)
+    strata = variables[formula.strata[0]] if formula.strata else None
+    recipe = Recipe(encoder, left, [variables[code] for code in formula.offsets], strata, keywords)
     matrix = encoder.assemble(coded, len(index), range(len(encoder.terms)))
     offset = recipe.offset(data, index, extra)
     for code, variable in variables.items():
         variable.check_rowwise(data, coded[code])
+    read = encoder.columns_read(range(len(encoder.terms)))
+    ranges = {n: (data[n].min(), data[n].max()) for n in read if data[n].dtype.kind == "f"}
     kept = set(encoder.find(keep))
+    if curved := [encoder.terms[term].name for term in kept if encoder.terms[term].forms]:
+        raise ValueError(
+            f"keep={curved[0]!r} is not supported, since the reference model must have one form. "
+            "Keep a spline instead, or give the term a high prior probability with Bernoulli."
+        )
     if heredity == "strong":
         kept |= {parent for term in kept for parent in encoder.terms[term].parents}
     return Design(
@@ -131,6 +143,7 @@ def build(
         response,
         matrix,
         offset,
+        recipe.stratum(data, index),
         freq,
         var,
         index,
@@ -138,4 +151,5 @@ def build(
         dropped,
         tuple(sorted(kept)),
         heredity,
+        ranges,
     )

@@ -8,7 +8,7 @@ import ast
 import builtins
 import copy
 import functools
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,8 @@ import pandas as pd
 
 from bayesglm._messages import suggestion
 from bayesglm._types import Floats
-from bayesglm.design.functions import BUILT_IN, RESERVED, Factor, as_numbers
+from bayesglm.design.columns import standard
+from bayesglm.design.functions import BUILT_IN, RESERVED, Factor, as_numbers, plain
 from bayesglm.design.transforms import Transform
 from bayesglm.design.translation import column_of, translate
 
@@ -66,6 +67,8 @@ class Expression:
         self.columns = list(rewriter.columns)
         #: What each call in it has learned, by the call's number.
         self.learned: dict[int, Any] = {}
+        #: The order of each column that was categorical when it learned.
+        self.categories: dict[str, pd.CategoricalDtype] = {}
         self._names = rewriter.names
         self._rewritten = ast.fix_missing_locations(ast.Expression(body))
         if not self.columns:
@@ -73,9 +76,14 @@ class Expression:
 
     def evaluate(self, data: Mapping[str, "pd.Series[Any]"], weights: Floats | None = None) -> Any:
         """The value on `data`. Given the rows' weights, it learns from them too."""
+        if weights is not None:
+            kinds = ((name, data[name].dtype) for name in self.columns)
+            self.categories = {
+                n: kind for n, kind in kinds if isinstance(kind, pd.CategoricalDtype)
+            }
         names = {
             **self._names,
-            "Q": data.__getitem__,
+            "Q": lambda name: self._as_learned(name, data[name]),
             "_number": as_numbers,
             "_call": functools.partial(self._call, weights),
         }
@@ -87,6 +95,22 @@ class Expression:
             hint = f" Note that {text[0]!r} is not numeric." if text else ""
             reason = str(error).rstrip(".").replace("_learn_", "")
             raise ValueError(f"Cannot evaluate {self.code}: {reason}.{hint}") from error
+
+    def _as_learned(self, name: str, column: "pd.Series[Any]") -> "pd.Series[Any]":
+        """Comparisons and codes depend on the categories' order, so it must be the fitted one."""
+        kind = self.categories.get(name)
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            if kind == column.dtype and column.dtype.categories.equals(kind.categories):
+                return column
+            column = standard(column.astype(object))
+        if kind is None:
+            return column
+        codes = kind.categories.astype(object).get_indexer(pd.Index(column, dtype=object))
+        if codes.min(initial=0) >= 0:
+            return pd.Series(pd.Categorical.from_codes(codes, dtype=kind))
+        if kind.ordered and column_of(self.tree) is None:
+            raise ValueError(f"{column[codes < 0].iloc[0]!r} is not a category of {name!r}")
+        return column
 
     def _call(
         self, weights: Floats | None, site: int, function: Any, /, *args: Any, **kwargs: Any
@@ -115,16 +139,25 @@ class Expression:
 
 def _is_in(values: Any, choices: Any) -> Any:
     values = values.values if isinstance(values, Factor) else values
-    return pd.Series(values).isin(choices if np.ndim(choices) else [choices])
+    choices = (
+        list(choices)
+        if isinstance(choices, Iterable) and not isinstance(choices, str)
+        else [choices]
+    )
+    if _is_text(values):  # as in R, 9 then means "9"
+        choices = [str(plain(choice)) for choice in choices]
+    elif any(map(_is_text, choices)):
+        raise ValueError("it compares text with a number")
+    return pd.Series(values).isin(choices)
+
+
+def _is_text(values: Any) -> bool:
+    return pd.api.types.infer_dtype(np.atleast_1d(np.asarray(values))[:1]) == "string"
 
 
 def _compare(operation: Callable[[Any, Any], Any], left: Any, right: Any) -> Any:
     """Refuse to compare text with a number, which would be false in every row."""
-    is_text = [
-        pd.api.types.infer_dtype(np.atleast_1d(np.asarray(side))[:1]) == "string"
-        for side in (left, right)
-    ]
-    if is_text[0] != is_text[1]:
+    if _is_text(left) != _is_text(right):
         raise ValueError("it compares text with a number")
     return operation(left, right)
 
@@ -198,6 +231,10 @@ class _Rewriter(ast.NodeTransformer):
         return ast.UnaryOp(node.op, self._number(node.operand))
 
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
-        if len(node.ops) == 1 and type(node.ops[0]) in _OPERATIONS:
+        if len(node.ops) > 1:  # 20 < age < 40
+            lefts = [node.left, *map(copy.deepcopy, node.comparators)]
+            pairs = zip(lefts, node.ops, node.comparators, strict=False)
+            return self._operation(ast.And(), [ast.Compare(a, [op], [b]) for a, op, b in pairs])
+        if type(node.ops[0]) in _OPERATIONS:
             return self._operation(node.ops[0], [node.left, *node.comparators])
         return self.generic_visit(node)

@@ -9,7 +9,8 @@ import pandas as pd
 import patsy
 
 from bayesglm._messages import listing
-from bayesglm.design.transforms import TRANSFORMS
+from bayesglm.design import fractional
+from bayesglm.design.transforms import TRANSFORMS, Transform
 
 
 class Factor(NamedTuple):
@@ -58,7 +59,7 @@ def _factor(values: Any, levels: Any = None, labels: Any = None) -> Factor:
         left_out = [level for level in pd.unique(categories) if level not in wanted]
         if left_out:
             raise ValueError(f"its levels leave out {listing(left_out)}")
-        categories = categories.set_categories(pd.Index(wanted, dtype=object))
+        categories = categories.set_categories(pd.Index(wanted, dtype=object), ordered=True)
     if labels is not None:
         if levels is None:
             raise ValueError("give levels= as well, so that each label's value is known")
@@ -74,6 +75,25 @@ def _relevel(values: Any, ref: Any) -> Factor:
     categories = as_categories(values)
     first = [level for level in categories.categories if str(level) == str(plain(ref))]
     return Factor(categories, patsy.Treatment(first[0] if first else ref))
+
+
+def _surv(time: Any, time2: Any = None, event: Any = None) -> Any:
+    parts = [as_numbers(part) for part in (time, time2, event) if part is not None]
+    if len(parts) < 2:
+        raise ValueError("write Surv(time, event), or Surv(entry, exit, event)")
+    if not all(np.asarray(part).dtype.kind in "fiu" for part in parts):
+        raise ValueError(
+            "times must be numbers, and the event 0/1 or boolean, as in Surv(days, fate == 'dead')"
+        )
+    return np.column_stack(parts)
+
+
+def _strata(first: Any, *others: Any) -> Factor:
+    """One level for each combination that occurs."""
+    if not others:
+        return _factor(first)
+    labels = [np.asarray(as_categories(x), dtype=object) for x in (first, *others)]
+    return _factor([", ".join(str(plain(x)) for x in row) for row in zip(*labels, strict=True)])
 
 
 def _vector(*parts: Any) -> list[Any]:
@@ -103,7 +123,9 @@ def _summary(function: Callable[..., Any], **options: Any) -> Callable[..., Any]
     return lambda x, na_rm=True: function(np.asarray(x, dtype=float), **options)
 
 
-def _quantile(x: Any, probs: float | Sequence[float], na_rm: bool = True) -> Any:
+def _quantile(
+    x: Any, probs: float | Sequence[float] = (0, 0.25, 0.5, 0.75, 1), na_rm: bool = True
+) -> Any:
     return np.quantile(np.asarray(x, dtype=float), probs)
 
 
@@ -116,6 +138,9 @@ RESERVED: dict[str, Any] = {
     "cbind": lambda *columns: np.column_stack([as_numbers(column) for column in columns]),
     "together": lambda *members: Together(members),
     "seq": _sequence,
+    "Surv": _surv,
+    "strata": _strata,
+    "fp": Transform(fractional.learn, fractional.columns),
 }
 BUILT_IN: dict[str, Any] = {
     **TRANSFORMS,
@@ -133,6 +158,7 @@ BUILT_IN: dict[str, Any] = {
     "pmax": _elementwise(np.maximum),
     "ifelse": np.where,
     "relevel": _relevel,
+    "ordered": _factor,
     "as_numeric": _as_numeric,
     "c": _vector,
     "np": np,

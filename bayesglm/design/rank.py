@@ -5,9 +5,10 @@ from bayesglm.design.basis import Basis
 from bayesglm.design.terms import Encoder
 
 
-def warn_about_rank(encoder: Encoder, basis: Basis, n_observations: float) -> None:
+def warn_about_rank(encoder: Encoder, basis: Basis, n_observations: float, unit: str) -> None:
     """Name the columns that add nothing, and say if there are too many for the rows."""
     names, n_columns = encoder.column_names, len(basis.term_of)
+    n_columns -= sum(len(t.columns) - len(t.forms[-1].columns) for t in encoder.terms if t.forms)
     constant = [term.name for term in encoder.terms if not term.columns]
     constant += [names[d.column] for d in basis.dependencies if d.void and not d.others]
     if constant:
@@ -29,7 +30,7 @@ def warn_about_rank(encoder: Encoder, basis: Basis, n_observations: float) -> No
         )
     if n_columns > max(n_observations / 2, 3):
         warn(
-            f"There are {n_columns} columns for {n_observations:,.0f} observations. Test-based "
+            f"There are {n_columns} columns for {n_observations:,.0f} {unit}. Test-based "
             "Bayes factors favour large models in so small a sample. Use fewer terms, or "
             "model_prior=bg.priors.BetaBinomial(max_size=...)."
         )

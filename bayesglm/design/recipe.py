@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesglm._messages import listing, suggestion
-from bayesglm._types import Bools, Floats
+from bayesglm._types import Bools, Floats, Ints
 from bayesglm.design import rows as row_choice
 from bayesglm.design.columns import Columns, as_frame, missing_by_column, select
 from bayesglm.design.terms import Encoder
@@ -23,6 +23,7 @@ class NewRows:
     complete: Bools
     matrix: Floats
     offset: Floats
+    strata: Ints
     extra: Mapping[str, Floats] = field(default_factory=dict)
     response: Floats | None = None
 
@@ -34,6 +35,7 @@ class Recipe:
     encoder: Encoder
     response: Variable
     offsets: list[Variable]
+    strata: Variable | None
     #: For the weights, offset and exposure given: the column's name, or None for an array.
     keywords: dict[str, str | None]
 
@@ -47,7 +49,9 @@ class Recipe:
         """Build these terms' columns. `given` holds keywords such as offset, None if not passed."""
         frame = as_frame(data, "The new data")
         names = self.encoder.columns_read(terms)
-        others = [*self.offsets, self.response] if with_response else self.offsets
+        others = filter(
+            None, [*self.offsets, self.strata, self.response if with_response else None]
+        )
         names += [name for variable in others for name in variable.expression.columns]
         if absent := [name for name in names if name not in frame.columns]:
             near = suggestion(absent[0], set(frame.columns) - set(names))
@@ -55,6 +59,11 @@ class Recipe:
             raise ValueError(f"The new data lack the columns {listing(absent)}. {advice}")
         extra = {}
         for keyword, value in given.items():
+            if value is not None and keyword not in self.keywords and "weights" not in keyword:
+                raise ValueError(
+                    f"The model was fitted without {keyword}=, so the new rows cannot have one. An "
+                    "offset() in the formula is read from the data."
+                )
             source = self.keywords.get(keyword) if value is None else value
             if source is None and keyword in self.keywords:
                 raise ValueError(
@@ -68,7 +77,7 @@ class Recipe:
         complete = ~np.any([np.zeros(len(frame), dtype=bool), *missing], axis=0)
         if not complete.any():
             nothing = self.encoder.assemble({}, 0, [])
-            return NewRows(frame.index, complete, nothing, np.zeros(0))
+            return NewRows(frame.index, complete, nothing, np.zeros(0), np.zeros(0, int))
         columns, index = select(frame, names, complete), frame.index[complete]
         extra = {key: values[complete] for key, values in extra.items()}
         matrix, offset = (
@@ -78,7 +87,20 @@ class Recipe:
         response = (
             np.asarray(self.response.values(columns, index), float) if with_response else None
         )
-        return NewRows(frame.index, complete, matrix, offset, extra, response)
+        return NewRows(
+            frame.index, complete, matrix, offset, self.stratum(columns, index), extra, response
+        )
+
+    @property
+    def n_strata(self) -> int:
+        """1 if the formula has no strata()."""
+        return len(self.strata.levels or []) if self.strata else 1
+
+    def stratum(self, data: Columns, index: "pd.Index[Any]") -> Ints:
+        """Each row's stratum."""
+        return np.asarray(
+            self.strata.values(data, index) if self.strata else np.zeros(len(index)), int
+        )
 
     def offset(self, data: Columns, index: "pd.Index[Any]", extra: Mapping[str, Floats]) -> Floats:
         """The sum of the formula's offsets, the `offset` and the logarithm of the `exposure`."""

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 
@@ -62,10 +63,18 @@ def gather(
     return Source(
         formula,
         frame.loc[:, frame.columns.isin([*used, *named])].copy(),
-        dict(scope.captured),
+        {name: _snapshot(value) for name, value in scope.captured.items()},
         {key: value if isinstance(value, str) else values[key] for key, value in extra.items()},
         row_choice.subset_rows(subset, frame, scope),
     )
+
+
+def _snapshot(value: Any) -> Any:
+    """A copy that later changes cannot reach; that of a script's function includes its globals."""
+    try:
+        return cloudpickle.loads(cloudpickle.dumps(value))
+    except Exception:  # whatever cannot be pickled is used as it is
+        return value
 
 
 def _with_callers_columns(
@@ -85,4 +94,4 @@ def _with_callers_columns(
 def expressions_of(formula: Formula, scope: Scope) -> dict[str, Expression]:
     """The formula's variables, by their code."""
     codes = [formula.response, *(code for term in formula.terms for code in term), *formula.offsets]
-    return {code: Expression(code, scope) for code in dict.fromkeys(codes)}
+    return {code: Expression(code, scope) for code in dict.fromkeys([*codes, *formula.strata])}

@@ -2,10 +2,13 @@
 
 import functools
 import math
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.special import logsumexp
 
@@ -14,15 +17,28 @@ from bayesglm._messages import listing
 from bayesglm._types import Bools, Floats, Ints, Masks
 from bayesglm.design.basis import Basis
 from bayesglm.design.design import Design
+from bayesglm.design.fractional import POWERS, Form
 from bayesglm.design.terms import Encoder
 
 # Sums over the space list every choice among the terms that others depend on.
 _MAX_LINKED_PARENTS = 16
 
 
+class Curve(NamedTuple):
+    """A candidate that is a fractional polynomial."""
+
+    candidate: int
+    bits: range  # of its columns
+    forms: tuple[Form, ...]
+
+
 @dataclass(frozen=True)
 class ModelSpace:
-    """Candidates are the terms that are neither kept nor void. A mask has one bit for each."""
+    """Candidates are the terms that are neither kept nor void. A mask has one bit for each.
+
+    After those come the bits of the fractional polynomials' columns. Sizes, heredity and priors
+    concern the candidates' own bits alone, since a term's forms' probabilities sum to 1.
+    """
 
     terms: tuple[int, ...]  # each candidate's position in the formula
     n_columns: tuple[int, ...]
@@ -30,10 +46,11 @@ class ModelSpace:
     parents: tuple[tuple[int, ...], ...]
     strong: bool
     max_size: int
+    curves: tuple[Curve, ...] = ()
 
     @classmethod
-    def of(cls, design: Design, basis: Basis) -> "ModelSpace":
-        """The whole space of a design."""
+    def of(cls, design: Design, basis: Basis, width: int = 1) -> "ModelSpace":
+        """The whole space of a design, in a likelihood with `width` parameters for each column."""
         numbers, counts = np.unique(basis.term_of[basis.n_reference :], return_counts=True)
         bit = {term: position for position, term in enumerate(numbers.tolist())}
         terms, parents = design.encoder.terms, []
@@ -43,22 +60,101 @@ class ModelSpace:
                 needed -= {further for parent in needed for further in terms[parent].parents}
                 needed = set() if needed & set(design.kept) else needed
             parents.append(tuple(sorted(bit[parent] for parent in needed if parent in bit)))
-        strong = design.heredity == "strong"
-        return cls(tuple(bit), tuple(counts.tolist()), tuple(parents), strong, len(bit))
+        curves, end = [], len(bit)
+        for term, candidate in bit.items():
+            if forms := terms[term].forms:
+                start, end = end, end + len(terms[term].columns)
+                curves.append(Curve(candidate, range(start, end), forms))
+                counts[candidate] = len(forms[-1].columns)
+        n_columns, strong = tuple((counts * width).tolist()), design.heredity == "strong"
+        return cls(tuple(bit), n_columns, tuple(parents), strong, len(bit), tuple(curves))
+
+    def bits_of(self, basis: Basis) -> Ints:
+        """The bit that brings in each basis column, or -1 if it is in every model."""
+        bits = np.searchsorted(self.terms, basis.term_of)
+        bits[: basis.n_reference] = -1
+        for curve in self.curves:
+            bits = np.where(bits == curve.candidate, curve.bits.start + basis.within_term, bits)
+        return bits
 
     @property
     def n_terms(self) -> int:
         """The number of candidates."""
         return len(self.terms)
 
-    def mask(self, candidates: Iterable[int]) -> Masks:
+    @property
+    def n_bits(self) -> int:
+        """The number of bits in a mask."""
+        return self.curves[-1].bits.stop if self.curves else self.n_terms
+
+    def mask(self, bits: Iterable[int]) -> Masks:
         """One model, as a table of one mask."""
-        return _masks.pack(np.isin(np.arange(self.n_terms), list(candidates))[None])
+        return _masks.pack(np.isin(np.arange(self.n_bits), list(bits))[None])
+
+    def sizes(self, masks: Masks) -> Ints:
+        """The number of terms in each model."""
+        return _masks.sizes(masks & self.mask(range(self.n_terms)) if self.curves else masks)
+
+    def all_bits(self, candidate: int) -> Masks:
+        """A candidate's own bit, and those of all its forms."""
+        extra = (bit for curve in self.curves if curve.candidate == candidate for bit in curve.bits)
+        return self.mask([candidate, *extra])
+
+    def form_masks(self, curve: Curve) -> Masks:
+        """The bits of each form's columns."""
+        return np.vstack([self.mask(curve.bits[k] for k in form.columns) for form in curve.forms])
+
+    def form_of(self, masks: Masks, curve: Curve) -> Ints:
+        """Each model's form, by its position; -1 if it lacks the term."""
+        values = np.r_[np.zeros(curve.bits.start), 2.0 ** np.arange(len(curve.bits))]
+        keys = pd.Index([sum(2.0**k for k in form.columns) for form in curve.forms])
+        return keys.get_indexer(pd.Index(_masks.sum_over_terms(masks, values)))
+
+    def log_form_priors(self, masks: Masks) -> Floats:
+        """The log prior probability of each model's forms, given its terms."""
+        total = np.zeros(len(masks))
+        for curve in self.curves:
+            total += np.log([*(f.probability for f in curve.forms), 1])[self.form_of(masks, curve)]
+        return total
+
+    def with_all_forms(self, masks: Masks) -> Masks:
+        """Each model in each of its forms. Those with the same forms stay together and in order."""
+        for curve in self.curves:
+            held = _masks.holds(masks, curve.candidate)
+            masks = np.vstack([masks[~held], *(masks[held] | f for f in self.form_masks(curve))])
+        return masks
+
+    def fullest(self, deviances: Callable[[Masks], Floats]) -> Masks:
+        """The model with every term, and each curve in turn given the form that fits best."""
+        mask = self.mask(range(self.n_terms))
+        for curve in self.curves:
+            mask |= self.form_masks(curve)[0]
+        for curve in self.curves:
+            options = mask & ~self.mask(curve.bits) | self.form_masks(curve)
+            mask = options[[deviances(options).argmin()]]
+        return mask
 
     def named(self, names: str | Iterable[str], encoder: Encoder) -> Masks:
-        """The model with these terms, which must respect strong heredity if the space does."""
-        terms = encoder.find(names)
+        """The model with these terms, which must respect strong heredity if the space does.
+
+        A fractional polynomial's name ends in its powers, as in "fp(age)[-1, 2]".
+        """
+        powers = {}
+        for name in encoder.expand(names):
+            parts = re.fullmatch(r"(fp\s*\(.*\))\s*\[([-\d., ]+)\]", str(name), re.DOTALL)
+            listed = re.findall(r"-?[\d.]*\d", parts[2]) if parts else []
+            powers[encoder.find(parts[1] if parts else name)[0]] = tuple(sorted(map(float, listed)))
+        terms = list(powers)
         mask = self.mask(bit for bit, term in enumerate(self.terms) if term in terms)
+        for curve in self.curves:
+            if (term := self.terms[curve.candidate]) in terms:
+                options, name = [form.powers for form in curve.forms], encoder.terms[term].name
+                if powers[term] not in options:
+                    raise ValueError(
+                        f"{name} needs up to {len(options[-1])} of the powers {list(POWERS)}, "
+                        f"as in '{name}[1]' or '{name}[-0.5]'."
+                    )
+                mask |= self.form_masks(curve)[options.index(powers[term])]
         for bit, term in enumerate(self.terms):
             if term in terms and self.strong and not self.may_enter(mask, bit)[0]:
                 needed = listing(encoder.terms[self.terms[k]].name for k in self.parents[bit])
@@ -77,7 +173,7 @@ class ModelSpace:
 
     def allows(self, masks: Masks) -> Bools:
         """Whether each model belongs to the space."""
-        allowed = _masks.sizes(masks) <= self.max_size
+        allowed = self.sizes(masks) <= self.max_size
         for candidate in range(self.n_terms):
             if self.parents[candidate]:
                 allowed &= ~_masks.holds(masks, candidate) | self.may_enter(masks, candidate)
@@ -114,7 +210,10 @@ class ModelSpace:
     @functools.cached_property
     def log_count(self) -> float:
         """The logarithm of the number of models; NaN if heredity is too tangled to count them."""
-        return self.log_total(np.zeros(self.n_terms + 1), np.zeros(self.n_terms))
+        logits = np.zeros(self.n_terms)
+        for curve in self.curves:
+            logits[curve.candidate] = math.log(len(curve.forms))
+        return self.log_total(np.zeros(self.n_terms + 1), logits)
 
     def log_total(self, by_size: Floats, logits: Floats, holding: int | None = None) -> float:
         """The logarithm of the sum, over models, of exp(by_size[size] + the terms' logits).

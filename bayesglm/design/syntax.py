@@ -31,6 +31,7 @@ class Formula:
     offsets: tuple[str, ...] = ()
     #: The variables that only `.` brought in.
     implied: frozenset[str] = frozenset()
+    strata: tuple[str, ...] = ()
 
 
 class _Token(NamedTuple):
@@ -49,18 +50,25 @@ def label(code: str) -> str:
     return code[1:-1] if re.fullmatch("`[^`]*`", code) else code
 
 
+def is_call(code: str, names: str) -> bool:
+    """Whether a variable is a call of one of these functions, which are separated by bars."""
+    return re.match(rf"({names})\s*\(", code) is not None
+
+
 def parse(
     text: str, identity: Callable[[str], str], others: Callable[[Sequence[str]], list[str]]
 ) -> Formula:
     """Parse a formula.
 
     `identity` maps all spellings of one variable to the same string. `others` lists the columns
-    that `.` stands for, given the code of the response and the offsets.
+    that `.` stands for, given the code of the response, offsets and strata.
     """
     response, tokens = _sides(text)
     written = [token.text for token in tokens if token.is_variable and token.text != "."]
-    offsets = [code for code in written if re.match(r"offset\s*\(", code)]
-    dot = others([response, *offsets]) if any(token.text == "." for token in tokens) else []
+    offsets, strata = ([c for c in written if is_call(c, name)] for name in ("offset", "strata"))
+    dot = (
+        others([response, *offsets, *strata]) if any(token.text == "." for token in tokens) else []
+    )
     spelling: dict[str, str] = {}
     for code in [*written, *dot]:
         spelling.setdefault(identity(code), code)
@@ -77,10 +85,16 @@ def parse(
     expanded = _expand(text, _LONG_SUM.sub(r"( \g<0> )", " ".join(map(skeleton, tokens))))
     terms = [tuple(codes[int(factor.code[1:])] for factor in term.factors) for term in expanded]
     for term in terms:
-        if len(term) > 1 and set(term) & set(offsets):
-            raise ValueError(f"An offset cannot interact, as in {':'.join(term)}. Add it with +.")
+        alone = [code for code in term if is_call(code, "offset|strata|fp")]
+        if len(term) > 1 and alone:
+            raise ValueError(
+                f"Interactions with {alone[0]}, as in {':'.join(term)}, are not supported. Add it "
+                "with +."
+            )
         if term and identity(response) in map(identity, term):
             raise ValueError(f"The response {response} is also a predictor. Remove it there.")
+    if len(strata := [term[0] for term in terms if term and term[0] in strata]) > 1:
+        raise ValueError("There can be one strata() only. Write strata(a, b) to cross variables.")
     if () not in terms:
         raise ValueError(
             "The formula has no intercept, but Bayes factors are measured from the model with an "
@@ -88,22 +102,34 @@ def parse(
         )
     return Formula(
         response,
-        tuple(term for term in terms if term and term[0] not in offsets),
+        tuple(term for term in terms if term and term[0] not in offsets + strata),
         tuple(term[0] for term in terms if term and term[0] in offsets),
         frozenset(codes) - set(written),
+        tuple(strata),
     )
 
 
 def split_term(name: str) -> list[str]:
-    """The variables in a term's name."""
-    return [token.text for token in _tokens(name, 0) if token.is_variable]
+    """The variables in a term's name; none if it is not just variables and colons."""
+    tokens = list(_tokens(name, 0))
+    is_term = all(token.is_variable or token.text == ":" for token in tokens)
+    return [token.text for token in tokens if token.is_variable and is_term]
 
 
 def split_sum(text: str) -> list[str]:
-    """The terms in a string such as 'a + b + a:b'. The intercept, '1', is none."""
-    cuts = [-1, *(token.start for token in _tokens(text, 0) if token.text == "+"), len(text)]
-    parts = (text[start + 1 : end].strip() for start, end in itertools.pairwise(cuts))
-    return [part for part in parts if part not in ("", "1")]
+    """The terms in a string such as 'a + b * c'. The intercept, '1', is none."""
+
+    def split(text: str, operator: str) -> list[str]:
+        cuts = [-1, *(t.start for t in _tokens(text, 0) if t.text == operator), len(text)]
+        return [text[start + 1 : end].strip() for start, end in itertools.pairwise(cuts)]
+
+    products = [split(part, "*") for part in split(text, "+") if part not in ("", "1")]
+    return [
+        ":".join(some)
+        for factors in products
+        for size in range(len(factors))
+        for some in itertools.combinations(factors, size + 1)
+    ]
 
 
 def _sides(text: str) -> tuple[str, list[_Token]]:

@@ -14,7 +14,8 @@ from patsy.builtins import C
 from bayesglm._messages import suggestion
 from bayesglm._types import Floats, Ints
 from bayesglm.design.columns import Columns
-from bayesglm.design.syntax import split_term
+from bayesglm.design.fractional import Form, forms
+from bayesglm.design.syntax import split_sum, split_term
 from bayesglm.design.variable import Variable
 
 
@@ -35,6 +36,7 @@ class Term:
     products: list[list[Part]]  # each gives all products of one column from each part
     columns: range
     parents: tuple[int, ...]  # the other terms whose variables are all among its own
+    forms: tuple[Form, ...]  # of a fractional polynomial; any other term has none
 
     @property
     def degree(self) -> int:
@@ -60,7 +62,9 @@ class Encoder:
                 self.column_names += [":".join(reversed(name)) for name in names]
             name = ":".join(variables[code].name for code in codes)
             columns = range(start, len(self.column_names))
-            self.terms.append(Term(name, codes, products, columns, parents))
+            degree = variables[codes[0]].codings[0].fp_degree
+            options = forms(degree) if degree else ()
+            self.terms.append(Term(name, codes, products, columns, parents, options))
 
     def _products(self, codes: tuple[str, ...], parents: list[tuple[str, ...]]) -> list[list[Part]]:
         """Patsy's coding of a term, given only its parents, so that no other term affects it."""
@@ -93,9 +97,18 @@ class Encoder:
         return [[part(factor, subterm) for factor in subterm.factors] for subterm in subterms]
 
     def find(self, names: str | Iterable[str]) -> list[int]:
-        """The positions of terms. A factor can be named by its column, and a:b as b:a."""
-        wanted = [names] if isinstance(names, str) else names
-        return sorted({self._find(name) for name in wanted})
+        """The positions of terms. A factor or fp() can go by its column, and a:b by b:a."""
+        return sorted({self._find(name) for name in self.expand(names)})
+
+    def expand(self, names: str | Iterable[str]) -> list[str]:
+        """One name for each term, where some may be sums or products as in a formula."""
+        known, given = (
+            {term.name for term in self.terms},
+            [names] if isinstance(names, str) else names,
+        )
+        return [
+            each for name in given for each in ([name] if name in known else split_sum(str(name)))
+        ]
 
     def _find(self, name: str) -> int:
         names = [term.name for term in self.terms]
@@ -105,7 +118,11 @@ class Encoder:
 
         def is_named(code: str, loosely: bool) -> bool:
             variable = self.variables[code]
-            columns = variable.expression.columns if loosely and variable.levels else []
+            columns = (
+                variable.expression.columns
+                if loosely and (variable.levels or variable.codings[0].fp_degree)
+                else []
+            )
             return any("".join(word.split()) in parts for word in [variable.name, *columns])
 
         for loosely in (False, True):

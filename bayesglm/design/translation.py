@@ -61,6 +61,11 @@ def translate(code: str, columns: Collection[str]) -> ast.expr:
             return f"Q({word!r})"
         return _R_WORDS.get(word, word)
 
+    if found := re.search(r"\b(is\.na|isnan|isna|isnull|notna|notnull|fillna)\s*\(", code):
+        raise ValueError(
+            f"{found[1]}() cannot work in {code!r}: incomplete rows are dropped before a formula "
+            "or subset is evaluated. Fill or flag the missing values in the data first."
+        )
     try:
         return ast.parse(_TOKEN.sub(rewrite, code).strip(), mode="eval").body
     except SyntaxError as error:

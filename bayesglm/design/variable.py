@@ -12,6 +12,7 @@ import patsy
 
 from bayesglm._messages import listing, suggestion
 from bayesglm._types import Floats, Ints
+from bayesglm.design import fractional
 from bayesglm.design.columns import Columns, standard, where
 from bayesglm.design.expression import Expression
 from bayesglm.design.functions import Factor, Together, as_categories, plain
@@ -27,6 +28,9 @@ class Coding:
     levels: list[Any] | None = None  # None for numbers
     contrast: Any = None
     n_columns: int = 1
+    fp_degree: int = 0
+    is_ordered: bool = True  # the levels have an order that the user gave or that numbers have
+    empty: tuple[Any, ...] = ()  # declared levels that do not occur
 
     @classmethod
     def of(cls, name: str, value: Any) -> "Coding":
@@ -43,9 +47,12 @@ class Coding:
                     f"{name!r} holds {kind} values. Convert it to a number, such as days since a "
                     f"start, or write C({name}) to treat it as categories."
                 )
-        levels = as_categories(value).remove_unused_categories().categories
+        categories = as_categories(value)
+        levels = [plain(level) for level in categories.remove_unused_categories().categories]
         contrast = value.contrast if isinstance(value, Factor) else None
-        coding = cls(name, [plain(level) for level in levels], contrast)
+        coding = cls(name, levels, contrast)
+        coding.is_ordered = bool(categories.ordered) or not any(isinstance(x, str) for x in levels)
+        coding.empty = tuple(categories.categories.difference(levels, sort=False))
         coding._check_reference_level()
         return coding
 
@@ -70,6 +77,8 @@ class Coding:
         """The names of its columns as a main effect."""
         if self.levels is not None:
             return [self.name + suffix for suffix in self.contrast_matrix().column_suffixes]
+        if self.fp_degree:
+            return [self.name + suffix for suffix in fractional.column_suffixes(self.fp_degree)]
         if self.n_columns == 1:
             return [self.name]
         return [f"{self.name}[{number}]" for number in range(self.n_columns)]
@@ -123,8 +132,14 @@ class Variable:
     def learn(cls, expression: Expression, data: Columns, weights: Floats) -> "Variable":
         """Evaluate an expression for the first time."""
         value = expression.evaluate(data, weights)
+        calls = (node for node in ast.walk(expression.tree) if isinstance(node, ast.Call))
+        fps = [call for call in calls if getattr(call.func, "id", "") == "fp"]
+        if fps not in ([], [expression.tree]):
+            raise ValueError(f"fp() inside {expression.code} is not supported. Make it a term.")
         if not isinstance(value, Together):
-            return cls(expression, [Coding.of(label(expression.code), value)], is_group=False)
+            coding = Coding.of(label(expression.code), value)
+            coding.fp_degree = expression.learned[0]["degree"] if fps else 0
+            return cls(expression, [coding], is_group=False)
         assert isinstance(expression.tree, ast.Call)
         names = [ast.unparse(_Unquote().visit(member)) for member in expression.tree.args]
         return cls(expression, list(map(Coding.of, names, value.members)), is_group=True)
@@ -143,7 +158,8 @@ class Variable:
         if not self.is_rowwise:
             raise ValueError(
                 f"{self.name} depends on the other rows of the data, so it cannot be computed for "
-                "new ones. Use scale(), center() or fixed numbers, or make it a column."
+                "new ones. Make it a column, or use fixed numbers or the built-in scale() and "
+                "center(), which any function of yours with those names hides."
             )
         value = self.expression.evaluate(data)
         if not self.is_group:

@@ -1,28 +1,34 @@
-"""Lay a sample out for the compiled solver, run it, and retry what it fails on."""
+"""Lay a problem out for the compiled solver, run it, and retry what it fails on."""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesglm import _masks
 from bayesglm._types import Floats, Ints, Masks
-from bayesglm.design.basis import Basis
 from bayesglm.likelihoods import safe
 from bayesglm.likelihoods.kernels import compiler, passes, rows, solver, state
 from bayesglm.likelihoods.kernels.batch import Batch, fit_batch
 from bayesglm.likelihoods.kernels.state import Status
-from bayesglm.likelihoods.row_functions import RowFunction
 from bayesglm.likelihoods.sample import Sample
 
 _BLOCK_ROWS = 224
 _MAX_DEPTH = 32
 
 
-def blocks_of(sample: Sample, function: RowFunction, n_columns: int) -> Floats:
-    """The rows in blocks. The padding repeats the first row with no weight, so it stays valid."""
-    n_rows = len(sample.y)
-    n_blocks = 1 if function.family.kind is None else -(-n_rows // _BLOCK_ROWS)
-    length = -(-n_rows // (n_blocks * state.ROW_MULTIPLE)) * state.ROW_MULTIPLE
+def blocks_of(sample: Sample, least_loss: Floats, whole: bool = False, least: int = 1) -> Floats:
+    """The rows in blocks, or `whole` in one, of at `least` this length.
+
+    The padding repeats the first row with no weight, so it stays valid.
+    """
+    n_rows, n_columns = len(sample.y), sample.columns(slice(1)).shape[1]
+    n_blocks = 1 if whole else -(-n_rows // _BLOCK_ROWS)
+    length = -(-max(n_rows, least) // (n_blocks * state.ROW_MULTIPLE)) * state.ROW_MULTIPLE
     blocks = state.aligned_zeros(-(-n_rows // length), rows.FIRST_COLUMN + n_columns, length)
-    lines = [sample.y, sample.weights, function.family.least_loss(sample.y), sample.offset]
+    lines = [sample.y, sample.weights, least_loss, sample.offset]
     for part, columns in sample.chunks(32 * length):
         values = np.column_stack([*(line[part] for line in lines), columns])
         padding = np.tile(values[0], (-len(values) % length, 1))
@@ -32,67 +38,58 @@ def blocks_of(sample: Sample, function: RowFunction, n_columns: int) -> Floats:
     return blocks
 
 
-class Engine:
-    """Fits subsets of a sample's columns. `term_of` maps each column to its candidate term."""
+class Geometry(NamedTuple):
+    """How a likelihood's parameters relate to the terms and to each other; see `state.Problem`."""
 
-    def __init__(
-        self, function: RowFunction, sample: Sample, basis: Basis, term_of: Ints, nobs: float
-    ) -> None:
-        self.function, self.sample = function, sample
-        family, y, weights = function.family, sample.y, sample.weights
-        self.n_reference = n_reference = basis.n_reference
-        self.reference = self._fit_reference()
-        start = np.r_[self.reference.beta, np.zeros(len(term_of) - n_reference)]
-        eta = sample.linear_predictor(start)
-        mean, slope = family.mean(eta), family.slope(eta)
-        information = sample.cross_products(weights * slope**2 / family.statsmodels.variance(mean))
-        fixed = information[:n_reference]
-        explained = fixed.T @ np.linalg.lstsq(fixed[:, :n_reference], fixed, rcond=None)[0]
+    term_of: Ints
+    root: Floats  # with a column for each parameter
+    gram: Floats
+    rank_tolerance: float
+
+
+class Engine(ABC):
+    """Fits subsets of a likelihood's parameters, of which the reference model's come first."""
+
+    problem: state.Problem
+    reference: safe.Solution
+    n_reference: int
+
+    @abstractmethod
+    def _solve(self, columns: Ints, penalty: Floats) -> safe.Solution:
+        """Fit one model by a slower, safer solver."""
+
+    def _after_batch(self) -> None:  # noqa: B027 (most engines have nothing to do)
+        """Called when the compiled solver returns."""
+
+    def _start(self, count: int) -> Floats:
+        return np.r_[self.reference.beta, np.zeros(count - self.n_reference)]
+
+    def _new_problem(
+        self, data: state.Rows, evaluate: int, geometry: Geometry, information: Floats
+    ) -> state.Problem:
+        """`information` is that of all parameters at the reference model's estimates."""
+        term_of, fixed = geometry.term_of, information[: self.n_reference]
+        explained = fixed.T @ np.linalg.lstsq(fixed[:, : len(fixed)], fixed, rcond=None)[0]
         penalty = (information - explained) * np.outer(term_of >= 0, term_of >= 0)
-        root = state.aligned_zeros(len(term_of), -(-len(basis.root) // 8) * 8)
-        root[:, : len(basis.root)] = basis.root.T
-        kind, quadratic = function.kind, family.kind == rows.Kind.GAUSSIAN
-        if kind == rows.Kind.LOGIT and np.all(weights == 1) and np.all((y == 0) | (y == 1)):
-            kind = int(rows.Kind.BINARY_LOGIT)
-        reach = 1.0 if family.ratio_name or quadratic else min(np.abs(mean / slope).min(), 1e150)
-        self.problem = state.Problem(
-            state.Rows(
-                blocks_of(sample, function, len(term_of)), function.address, kind, family.alpha
-            ),
-            evaluate=state.EVALUATE.address(passes.evaluate),
+        root = state.aligned_zeros(len(term_of), -(-len(geometry.root) // 8) * 8)
+        root[:, : len(geometry.root)] = geometry.root.T
+        return state.Problem(
+            data,
+            evaluate=evaluate,
             minimise=state.MINIMISE.address(solver.minimise),
             term_of=term_of.astype(np.int64),
             root=root,
-            gram=np.ascontiguousarray(sample.cross_products(np.ones(len(y)))),
+            gram=np.ascontiguousarray(geometry.gram),
             penalty=np.ascontiguousarray(penalty),
-            start=start,
-            ceiling=self.reference.deviance * (1 + 1e-9),
+            start=self._start(len(term_of)),
+            ceiling=float(self.reference.deviance) * (1 + 1e-9),
             unit=1.0,
-            noise=1e-14 * float(self.reference.deviance + weights @ np.abs(family.least_loss(y))),
-            max_drift=0.25 * float(reach) ** 2,
-            rank_tolerance=float(basis.rank_tolerance),
-            # A sweep loses about inflation * 1e-16 of a sum of squares, which lr multiplies by n.
-            max_inflation=max(1e9 / nobs, 10.0) if quadratic else 1e8,
-            quadratic=quadratic,
-            separable=not quadratic and bool(np.any(y <= 0) or (family.is_binomial and 1 in y)),
-        )
-
-    def _fit_reference(self) -> safe.Solution:
-        sample, family = self.sample, self.function.family
-        x, start = sample.select(np.arange(self.n_reference)), np.zeros(self.n_reference)
-        if family.kind == rows.Kind.GAUSSIAN:
-            levels = [0.0]
-        else:
-            with np.errstate(all="ignore"):
-                level = family.link(np.array([np.average(sample.y, weights=sample.weights)]))[0]
-            levels = [level - pick(sample.offset) for pick in (np.mean, np.min, np.max)]
-        evaluate = self.function.bound(sample.y, sample.weights)
-        for start[0] in levels:
-            if np.isfinite(evaluate(x @ start + sample.offset)[0]):
-                return safe.solve(self.function, sample, x, start, np.zeros((len(start),) * 2))
-        raise ValueError(
-            f"The {type(family.link).__name__} link gives no valid mean for this response and "
-            "offset. Choose another link."
+            noise=1e-14 * float(self.reference.deviance),
+            max_drift=0.25,
+            rank_tolerance=float(geometry.rank_tolerance),
+            max_inflation=1e8,
+            quadratic=False,
+            separable=True,
         )
 
     def run(
@@ -120,7 +117,7 @@ class Engine:
         stack = state.new_fits(len(chain) + 1, capacity)
         work = state.new_work(problem, stack)
         compiler.call(fit_batch, problem, batch, tolerance, stack, chain, work)
-        self.function.reraise()
+        self._after_batch()
         for index in np.flatnonzero(batch.status == Status.FAILED):
             if not batch.stop[0]:
                 self._retry(batch, int(index))
@@ -141,8 +138,7 @@ class Engine:
     def _retry(self, batch: Batch, index: int) -> None:
         problem, columns = self.problem, self._independent_columns(batch.masks[index])
         penalty = batch.precision[index] * problem.penalty[np.ix_(columns, columns)]
-        x, size, fixed = self.sample.select(columns), len(columns), self.n_reference
-        found = safe.solve(self.function, self.sample, x, problem.start[columns], penalty)
+        found, size, fixed = self._solve(columns, penalty), len(columns), self.n_reference
         batch.deviance[index] = np.fmin(found.deviance, self.reference.deviance)
         batch.size[index], batch.status[index] = size, found.status
         if len(batch.beta):
@@ -152,3 +148,40 @@ class Engine:
             slopes = inverse[:fixed, fixed:] @ np.linalg.pinv(inverse[fixed:, fixed:], 1e-15)
             batch.base[index] = found.beta[:fixed] - slopes @ found.beta[fixed:]
             batch.base_inverse[index] = inverse[:fixed, :fixed] - slopes @ inverse[fixed:, :fixed]
+
+
+def one_pass(
+    function: Callable[..., float], data: state.Rows, columns: Ints, beta: Floats
+) -> tuple[float, Floats, Floats]:
+    """The deviance, score and information from a function like `passes.evaluate`."""
+    size, fits = len(columns), state.new_fits(1, len(columns))
+    fits.columns[0, :size], fits.beta[0, :size], fits.facts["size"] = columns, beta, size
+    lines = state.aligned_zeros(data.n_lines, data.blocks.shape[2])
+    score, address = state.aligned_zeros(fits.beta.shape[1]), state.EVALUATE.address(function)
+    deviance = compiler.call(passes.evaluate_at, address, data, fits, lines, score)
+    return deviance, score[:size], fits.inverse[0, :size, :size]
+
+
+class ConcaveEngine(Engine):
+    """For any concave log-likelihood with a compiled function like `passes.evaluate`."""
+
+    def __init__(
+        self, function: Callable[..., float], data: state.Rows, geometry: Geometry, start: Floats
+    ) -> None:
+        """`start` holds valid parameters of the reference model."""
+        self._pass, self._gram = functools.partial(one_pass, function, data), geometry.gram
+        self.n_reference, count = len(start), len(geometry.term_of)
+        self.reference = self._minimise(np.arange(len(start)), start, np.zeros((len(start),) * 2))
+        information = self._pass(np.arange(count), self._start(count))[2]
+        address = state.EVALUATE.address(function)
+        self.problem = self._new_problem(data, address, geometry, information)
+
+    def _minimise(self, columns: Ints, start: Floats, penalty: Floats) -> safe.Solution:
+        evaluate, gram = (
+            functools.partial(self._pass, columns),
+            self._gram[np.ix_(columns, columns)],
+        )
+        return safe.minimise(evaluate, start, penalty, gram)
+
+    def _solve(self, columns: Ints, penalty: Floats) -> safe.Solution:
+        return self._minimise(columns, self.problem.start[columns], penalty)

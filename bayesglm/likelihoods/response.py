@@ -7,7 +7,7 @@ import numpy as np
 from statsmodels.genmod import families as sm
 
 from bayesglm._messages import listing, warn
-from bayesglm._types import Bools, Floats, Ints
+from bayesglm._types import Bools, Floats
 from bayesglm.design.columns import where
 from bayesglm.design.design import Design, Response
 from bayesglm.likelihoods.families import Family
@@ -73,24 +73,23 @@ def require_variation(design: Design, outcome: Outcome) -> None:
         )
 
 
-def ungrouped(design: Design, family: Family) -> tuple[Design, Ints]:
-    """A design whose frequency weights count all its observations, and each row's origin.
+def ungrouped(design: Design, family: Family, split: bool) -> Design:
+    """A design whose frequency weights count its observations.
 
-    A row of binomial counts becomes one for its events and one for its non-events.
+    If it may be `split`, a row of binomial counts becomes one of events and one of non-events.
     """
     outcome = read_response(design, family)
     events = outcome.y * outcome.counts
     counts = np.column_stack([outcome.counts - events, events])
-    if not family.is_binomial or np.abs(counts - counts.round()).max() > 1e-3:
-        rows = np.flatnonzero(outcome.weights)
-        return design.take(rows), rows
+    if not (split and family.is_binomial) or np.abs(counts - counts.round()).max() > 1e-3:
+        return design.take(np.flatnonzero(outcome.weights))
     rows, y = np.nonzero(counts.round())
     return dataclasses.replace(
         design.take(rows),
         response=Response(design.response.name, y[:, None].astype(float), None),
         freq_weights=counts.round()[rows, y],
         var_weights=np.ones(len(rows)),
-    ), rows
+    )
 
 
 def warn_if_not_counts(design: Design, family: Family, outcome: Outcome) -> None:

@@ -1,10 +1,10 @@
 """Plots of the posterior over terms, models, coefficients and g."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from bayesglm import _masks
 from bayesglm.plots import canvas
 from bayesglm.plots.canvas import BLUE, GREY, RED, Axes
 from bayesglm.priors.on_g import PriorLike
@@ -50,11 +50,11 @@ def model_space(
     """The terms of the `n` best models. Each model is a column as wide as its probability."""
     canvas.expect(results, *_RESULTS)
     order, note = canvas.largest(results.inclusion_probs.to_numpy(), max_terms)
-    terms, models = results.inclusion_probs.index[order], results.top_models(n)
-    ax = canvas.rows(ax, list(terms))
-    edges = np.r_[0, models["post_prob"].cumsum()]
-    for row, term in enumerate(terms):
-        held = np.array([term in each for each in models["terms"]])
+    models, ax = results._best(n), canvas.rows(ax, list(results.inclusion_probs.index[order]))
+    edges = np.r_[0, results._probabilities[models].cumsum()]
+    for row, held in enumerate(
+        results._analysis.holding(results._table.fits.masks[models]).T[order]
+    ):
         spans = list(zip(edges[:-1][held], np.diff(edges)[held], strict=True))
         ax.broken_barh(spans, (row - 0.45, 0.9), color=BLUE, linewidth=0)
     for edge in edges[1:][np.diff(edges) > 0.004 * edges[-1]]:
@@ -74,16 +74,17 @@ def coefficients(
 ) -> Axes:
     """Coefficients with 1 - `alpha` intervals; with `ratios`, odds or rate ratios on a log axis.
 
-    Takes averaged results, or one model such as `results.mpm`.
+    Takes averaged results, or one model such as `results.mpm`. For an fp(), use `curve`.
     """
     canvas.expect(results, Estimated, "results, or one of their models")
     table = results.ratios(alpha) if ratios else results.conf_int(alpha)
     if not ratios:
         table.insert(0, "coefficient", results.params)
-    terms = [results._analysis.design.encoder.terms[term] for term in results._terms]
     everything = results if isinstance(results, BayesGLMResults) else results._results
     order, note = canvas.largest(everything.inclusion_probs.to_numpy()[results._terms], max_terms)
-    table = table.loc[[name for k in sorted(order) for name in results._names_of(terms[k])]]
+    terms = [results._terms[k] for k in sorted(order)]
+    terms = [k for k in terms if not results._analysis.design.encoder.terms[k].forms]
+    table = table.loc[[results._readout.names[row] for k in terms for row in results._rows_of(k)]]
     ax, place = canvas.rows(ax, list(table.index)), np.arange(len(table))
     ax.axvline(float(ratios), color=GREY, linewidth=1)
     ax.hlines(place, table.iloc[:, 1], table.iloc[:, 2], color=BLUE)
@@ -96,20 +97,47 @@ def coefficients(
     return ax
 
 
+def curve(
+    results: Estimated,
+    variable: str,
+    values: Any = None,
+    alpha: float = 0.05,
+    *,
+    ax: "Axes | None" = None,
+) -> Axes:
+    """A variable's part in the linear predictor, with its 1 - `alpha` band; see `results.curve`."""
+    canvas.expect(results, Estimated, "results, or one of their models")
+    table, ax = results.curve(variable, values, alpha), canvas.axes(ax)
+    ax.axhline(0, color=GREY, linewidth=1)
+    band = table["mean_ci_lower"], table["mean_ci_upper"]
+    label = f"{100 * (1 - alpha):g}% credible band"
+    ax.plot(table.index, table["mean"], color=BLUE, label="posterior mean")
+    ax.fill_between(
+        table.index, *band, color=canvas.COLOURS[5], alpha=0.4, linewidth=0, label=label
+    )
+    ratio = results._analysis.likelihood.ratio_name
+    ax.set_xlabel(str(table.index.name), parse_math=False)
+    ax.set_ylabel(f"Log {ratio}, centred" if ratio else "Effect on the linear predictor, centred")
+    canvas.legend(ax)
+    return ax
+
+
 def g(results: BayesGLMResults, *, ax: "Axes | None" = None) -> Axes:
     """The prior and posterior densities of log g, with the global EB estimate and g = n."""
     canvas.expect(results, *_RESULTS)
     coarse = np.logspace(-4, 14, 181)
     density = results.g_density(coarse).mul(coarse, axis=0)
     seen = coarse[(density > 0.02 * density.max()).any(axis=1)]
-    ends = np.r_[seen, results.g, results.nobs]
+    ends = np.r_[seen, results.g, results._analysis.likelihood.nobs]
     points = np.geomspace(ends.min() / 2, ends.max() * 2, 400)
     density, ax = results.g_density(points).mul(points, axis=0), canvas.axes(ax)
     ax.plot(points, density["prior"], color=GREY, linestyle="--", label="prior")
     ax.plot(points, density["posterior"], color=BLUE, label="posterior")
     if (best := results._global_g()) > points[0]:
         ax.axvline(best, color=RED, linewidth=1, linestyle="-.", label=f"global EB, {best:.3g}")
-    ax.axvline(results.nobs, color="black", linewidth=1, linestyle=":", label="g = n")
+    ax.axvline(
+        results._analysis.likelihood.nobs, color="black", linewidth=1, linestyle=":", label="g = n"
+    )
     ax.set(xscale="log", ylim=(0, None), xlabel="g", ylabel="Density of log g")
     canvas.legend(ax)
     return ax
@@ -119,7 +147,7 @@ def model_size(results: BayesGLMResults, *, ax: "Axes | None" = None) -> Axes:
     """The prior and posterior probabilities of the number of terms, kept ones not counted."""
     canvas.expect(results, *_RESULTS)
     prior, ax = results._table.prior_by_size(results._weights), canvas.axes(ax)
-    sizes = _masks.sizes(results._table.fits.masks)
+    sizes = results._analysis.space.sizes(results._table.fits.masks)
     posterior = np.bincount(sizes, results._probabilities, len(prior))
     count = max(2 * np.flatnonzero(posterior > 1e-4).max(), 30) + 1
     prior, posterior = prior[:count], posterior[:count]

@@ -157,7 +157,9 @@ class ModelWeights:
 
     def log_weights(self, masks: Masks) -> Floats:
         """Each model's log prior probability plus `log_total`."""
-        logs = self.by_size[_masks.sizes(masks)]
+        logs = self.by_size[self.space.sizes(masks)]
+        if self.space.curves:
+            logs += self.space.log_form_priors(masks)
         return logs + _masks.sum_over_terms(masks, self.logits) if self.logits.any() else logs
 
     def inclusion_probs(self) -> Floats:

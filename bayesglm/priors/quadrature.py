@@ -13,7 +13,6 @@ LogIntegrand: TypeAlias = Callable[[Ints, Floats], Floats]
 
 #: Starting panels. They span all of floating point, and are fine where g usually lies.
 EDGES = np.r_[-700, -300, -100, -50, -25, -12, -6:25:3, 30, 40, 60, 100, 300, 700].astype(float)
-_TOLERANCE = 1e-10
 _MAX_DEPTH = 48
 
 
@@ -63,7 +62,9 @@ class Panels(NamedTuple):
         return np.asarray(self.low[panel] + self.width[panel] * np.clip(position, 0, 1))
 
 
-def integrate(integrand: LogIntegrand, count: int, edges: Floats = EDGES) -> Panels:
+def integrate(
+    integrand: LogIntegrand, count: int, edges: Floats = EDGES, tolerance: float = 1e-10
+) -> Panels:
     """Integrate `count` functions, halving each panel until two rules agree on it."""
     owner = np.repeat(np.arange(count), len(edges) - 1)
     low, width = np.tile(edges[:-1], count), np.tile(np.diff(edges), count)
@@ -78,7 +79,7 @@ def integrate(integrand: LogIntegrand, count: int, edges: Floats = EDGES) -> Pan
         total = settled + np.bincount(owner, fine, count)
         # While the total is still being overestimated, a panel is judged by its own size too.
         error = np.abs(fine - values[:, ::2] @ _COARSE_WEIGHTS)
-        limit = _TOLERANCE * np.maximum(fine, 1e-4 * total[owner])
+        limit = tolerance * np.maximum(fine, 1e-4 * total[owner])
         done = (error <= limit * (1 + 1e-4 * np.abs(peak[owner]))) | (depth == _MAX_DEPTH)
         settled += np.bincount(owner[done], fine[done], count)
         keep = done & (fine > 1e-30 * total[owner])

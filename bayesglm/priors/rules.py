@@ -8,20 +8,28 @@ A rule is a prior on g once the sample size is known.
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 from scipy import optimize, special
 
 from bayesglm._types import Floats, Ints
 from bayesglm.priors.interpolation import Interpolant
-from bayesglm.priors.quadrature import EDGES, LogIntegrand, Panels, integrate
+from bayesglm.priors.quadrature import EDGES, LogIntegrand, integrate
 
 _LOG_BF, _LOG_FIRST_MOMENT, _LOG_SECOND_MOMENT = range(3)
+#: (which model each row belongs to, a row of g for each) -> the log Bayes factors there
+Curves: TypeAlias = Callable[[Ints, Floats], Floats]
 
 
 def log_bf_given_g(g: Floats | float, lr: Floats, df: Ints) -> Floats:
     """Equation (10)."""
     return np.asarray((lr * (g / (1 + g)) - df * np.log1p(g)) / 2)
+
+
+def curves_of_tests(lr: Floats, df: Ints) -> Curves:
+    """Equation (10) for each model."""
+    return lambda owner, g: log_bf_given_g(g, lr[owner, None], df[owner, None])
 
 
 class Rule(ABC):
@@ -34,14 +42,6 @@ class Rule(ABC):
     @abstractmethod
     def shrinkage(self, lr: Floats, df: Ints) -> tuple[Floats, Floats]:
         """The posterior mean and variance of g / (g + 1)."""
-
-    @abstractmethod
-    def quantile(self, probability: Floats, lr: Floats, df: Ints) -> Floats:
-        """A quantile of the posterior of g."""
-
-    @abstractmethod
-    def median(self, lr: Floats, df: Ints, weights: Floats) -> float:
-        """The median of g over models with these posterior probabilities."""
 
     def envelope(self) -> "Rule":
         """A rule at least as large whose log is convex and rising in lr, and falling in df."""
@@ -64,12 +64,6 @@ class PointRule(Rule):
 
     def shrinkage(self, lr: Floats, df: Ints) -> tuple[Floats, Floats]:
         return 1 - 1 / (1 + self.g(lr, df)), np.zeros(len(lr))
-
-    def quantile(self, probability: Floats, lr: Floats, df: Ints) -> Floats:
-        return self.g(lr, df)
-
-    def median(self, lr: Floats, df: Ints, weights: Floats) -> float:
-        return float(np.quantile(self.g(lr, df), 0.5, weights=weights, method="inverted_cdf"))
 
 
 class FixedRule(PointRule):
@@ -152,31 +146,28 @@ class MixtureRule(Rule):
 
     def __init__(self, log_density: Callable[[Floats], Floats], edges: Floats = EDGES) -> None:
         self._log_density, self._edges = log_density, edges
-        self._interpolant = Interpolant(self._summaries)
+        self._interpolant = Interpolant(lambda lr, df: self.summaries(_lowered(lr, df), len(lr)))
 
     @functools.cached_property
     def _log_total(self) -> float:
-        return float(self._integrate(np.zeros(1), np.zeros(1, dtype=int)).log_integral[0])
+        return float(integrate(self._integrand(lambda _, g: 0 * g), 1, self._edges).log_integral[0])
 
     def log_prior(self, g: Floats) -> Floats:
         """The normalised log density."""
         return self._log_density(g) - self._log_total
 
-    def _integrand(self, lr: Floats, df: Ints) -> LogIntegrand:
-        """The Bayes factor times the density of log g, without the factor exp(lr / 2)."""
+    def _integrand(self, curves: Curves) -> LogIntegrand:
+        """The Bayes factor times the density of log g."""
 
         def integrand(owner: Ints, log_g: Floats) -> Floats:
             g = np.exp(log_g)
-            minus_twice_log = lr[owner, None] / (1 + g) + df[owner, None] * np.log1p(g)
-            return np.asarray(self._log_density(g) + log_g - minus_twice_log / 2)
+            return self._log_density(g) + log_g + curves(owner, g)
 
         return integrand
 
-    def _integrate(self, lr: Floats, df: Ints) -> Panels:
-        return integrate(self._integrand(lr, df), len(lr), self._edges)
-
-    def _summaries(self, lr: Floats, df: Ints) -> Floats:
-        panels = self._integrate(lr, df)
+    def summaries(self, curves: Curves, count: int, tolerance: float = 1e-10) -> Floats:
+        """Three rows: the log Bayes factors, and the logs of E[1 - t] and E[(1 - t)^2]."""
+        panels = integrate(self._integrand(curves), count, self._edges, tolerance)
         lost = special.expit(-panels.points)  # 1 - t, which keeps its precision as t nears 1
         moments = np.maximum([panels.mean(lost), panels.mean(lost * lost)], 1e-300)
         return np.vstack([panels.log_integral - self._log_total, np.log(moments)])
@@ -189,36 +180,13 @@ class MixtureRule(Rule):
         second = np.exp(self._interpolant(lr, df, _LOG_SECOND_MOMENT))
         return 1 - first, np.maximum(second - first**2, 0)
 
-    def quantile(self, probability: Floats, lr: Floats, df: Ints) -> Floats:
-        models, owner = np.unique(lr + 1j * df, return_inverse=True)
-        log_g = np.empty(len(lr))
-        for start in range(0, len(models), 1024):
-            some, rows = models[start : start + 1024], owner // 1024 == start // 1024
-            some_lr, some_df = some.real, some.imag.astype(int)
-            log_g[rows] = self._integrate(some_lr, some_df).quantiles(
-                self._integrand(some_lr, some_df), owner[rows] - start, probability[rows]
-            )
-        return np.exp(log_g)
+    def quantiles(self, curves: Curves, count: int, owner: Ints, probability: Floats) -> Floats:
+        """A quantile of the posterior of g for each pair of curve and probability."""
+        integrand = self._integrand(curves)
+        panels = integrate(integrand, count, self._edges, 1e-7)
+        return np.exp(panels.quantiles(integrand, owner, probability))
 
-    def log_posterior(self, lr: Floats, df: Ints, weights: Floats) -> Callable[[Floats], Floats]:
-        """The log density of g, averaged over models with these posterior probabilities."""
-        offsets = np.log(weights) - self.log_bf(lr, df)
 
-        def log_density(g: Floats) -> Floats:
-            sums = [
-                special.logsumexp(log_bf_given_g(x, lr, df) + offsets) for x in g.ravel().tolist()
-            ]
-            return np.asarray(np.reshape(sums, g.shape) + self.log_prior(g))
-
-        return log_density
-
-    def median(self, lr: Floats, df: Ints, weights: Floats) -> float:
-        log_density = self.log_posterior(lr, df, weights)
-
-        def integrand(_: Ints, log_g: Floats) -> Floats:
-            return log_density(np.exp(log_g)) + log_g
-
-        panels = integrate(integrand, 1, self._edges)
-        return float(
-            np.exp(panels.quantiles(integrand, np.zeros(1, dtype=int), np.full(1, 0.5))[0])
-        )
+def _lowered(lr: Floats, df: Ints) -> Curves:
+    """The test-based curves less lr / 2, which would swamp their precision."""
+    return lambda owner, g: -(lr[owner, None] / (1 + g) + df[owner, None] * np.log1p(g)) / 2

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from bayesglm._messages import check_count, check_number, rejecting_unknown_keywords
-from bayesglm._parallel import Pool
 from bayesglm._types import Floats
 from bayesglm.design.design import Design
 from bayesglm.design.source import ROW_KEYWORDS
-from bayesglm.design.terms import Term
 from bayesglm.likelihoods.base import Fits
-from bayesglm.priors.rules import Rule
+from bayesglm.likelihoods.fitting import Readout
 from bayesglm.results.analysis import Analysis
 from bayesglm.results.mixture import Mixture
+from bayesglm.results.partial import partial_curve
 from bayesglm.results.prediction import Prediction, new_rows, predict_design
-from bayesglm.results.scores import Scorer
+from bayesglm.results.survival import CoxPrediction
+from bayesglm.results.weighing import Weigher
 
 _COEFFICIENTS_AT_ONCE = 32
 
@@ -27,7 +27,7 @@ class Estimated(ABC):
     """The posterior of the coefficients, on the scale of the user's own columns."""
 
     _analysis: Analysis
-    _rule: Rule
+    _weigher: Weigher
     _results: Any  # those that it is part of
 
     @abstractmethod
@@ -39,28 +39,36 @@ class Estimated(ABC):
     def _terms(self) -> list[int]:
         """The terms whose coefficients are reported."""
 
+    @property
+    def _design_columns(self) -> list[int]:
+        """The columns whose coefficients are reported."""
+        return list(range(len(self._analysis.design.encoder.column_names)))
+
     @functools.cached_property
     def _mixture(self) -> Mixture:
-        analysis = self._analysis
-        with Pool(analysis.likelihood, analysis.n_jobs, analysis.progress) as pool:
-            return Mixture.of(*self._models(), self._rule, len(analysis.basis.term_of), pool)
+        with self._analysis.pool() as pool:
+            return Mixture.of(*self._models(), self._weigher, pool)
 
     @functools.cached_property
-    def _columns(self) -> tuple["pd.Index[str]", Floats]:
-        """The coefficients' names, and the matrix that takes the basis to them."""
-        encoder = self._analysis.design.encoder
-        columns = [0, *(column for term in self._terms for column in encoder.terms[term].columns)]
-        names = pd.Index([encoder.column_names[column] for column in columns])
-        return names, self._analysis.basis.coefficients[columns]
+    def _readout(self) -> Readout:
+        names, columns, matrix = self._analysis.likelihood.readout
+        rows = [k for column in self._design_columns for k in np.flatnonzero(columns == column)]
+        return Readout([names[row] for row in rows], columns[rows], matrix[rows])
 
-    def _names_of(self, term: Term) -> list[str]:
-        """The names of a term's coefficients."""
-        return [self._analysis.design.encoder.column_names[column] for column in term.columns]
+    @property
+    def _columns(self) -> tuple["pd.Index[str]", Floats]:
+        """The coefficients' names, and the matrix that takes the parameters to them."""
+        return pd.Index(self._readout.names), self._readout.matrix
+
+    def _rows_of(self, term: int) -> list[int]:
+        """The positions of a term's coefficients."""
+        columns = self._analysis.design.encoder.terms[term].columns
+        return np.flatnonzero(np.isin(self._readout.columns, columns)).tolist()
 
     @property
     def nobs(self) -> float:
         """The number of observations. Frequency weights and binomial trials count."""
-        count = self._analysis.likelihood.nobs
+        count = self._analysis.likelihood.n_observations
         return round(count) if abs(count - round(count)) < 1e-6 else count
 
     @property
@@ -88,7 +96,7 @@ class Estimated(ABC):
         """
         tails = check_number("alpha", alpha, high=1) / 2, 1 - alpha / 2
         names, matrix = self._columns
-        limits = []
+        limits = [np.zeros((0, 2))]
         for start in range(0, len(matrix), _COEFFICIENTS_AT_ONCE):
             components = self._mixture.project(matrix[start : start + _COEFFICIENTS_AT_ONCE])
             limits.append(np.column_stack([components.quantile(tail) for tail in tails]))
@@ -96,16 +104,11 @@ class Estimated(ABC):
 
     def ratios(self, alpha: float = 0.05) -> pd.DataFrame:
         """Odds, rate, risk or hazard ratios: exp of the coefficients and of their limits."""
-        family = self._analysis.likelihood.family
-        if family.ratio_name is None:
-            raise ValueError(
-                f"With the {type(family.link).__name__} link, exp(coefficient) is not a ratio. "
-                "Use params and conf_int()."
-            )
-        table = np.column_stack([self.params, self.conf_int(alpha)])[1:]
-        columns = [family.ratio_name.replace(" ", "_"), "lower", "upper"]
+        if (name := self._analysis.likelihood.ratio_name) is None:
+            raise ValueError("With this link, exp(coefficient) is not a ratio. Use params.")
+        table = pd.concat([self.params, self.conf_int(alpha)], axis=1)[self._readout.columns > 0]
         with np.errstate(over="ignore"):
-            return pd.DataFrame(np.exp(table), self._columns[0][1:], columns)
+            return table.set_axis([name.replace(" ", "_"), "lower", "upper"], axis=1).apply(np.exp)
 
     @rejecting_unknown_keywords
     def sample(
@@ -122,17 +125,31 @@ class Estimated(ABC):
 
     @rejecting_unknown_keywords
     def get_prediction(
-        self, data: Any = None, *, which: str = "mean", offset: Any = None, exposure: Any = None
+        self,
+        data: Any = None,
+        *,
+        which: str = "mean",
+        horizon: float | None = None,
+        offset: Any = None,
+        exposure: Any = None,
     ) -> Prediction:
         """Like `predict`, but its `summary_frame()` has standard errors and intervals."""
         rows = new_rows(self._analysis, self._terms, data, offset=offset, exposure=exposure)
-        return Prediction(self._analysis, self._mixture, rows, which)
+        return self._analysis.model._prediction(self._analysis, self._mixture, rows, which, horizon)
 
     @rejecting_unknown_keywords
     def predict(
-        self, data: Any = None, *, which: str = "mean", offset: Any = None, exposure: Any = None
-    ) -> "pd.Series[float]":
+        self,
+        data: Any = None,
+        *,
+        which: str = "mean",
+        horizon: float | None = None,
+        offset: Any = None,
+        exposure: Any = None,
+    ) -> Any:
         """Predict for new rows, or for the fitted ones. A row with a missing value gets NaN.
+
+        Returns a Series, or for a response with categories a data frame of their probabilities.
 
         Parameters
         ----------
@@ -140,28 +157,47 @@ class Estimated(ABC):
             Needs only the columns that these terms use.
         which
             "mean" for the response's scale, or "linear" for the linear predictor.
+        horizon
+            For a Cox model, the time by which to give the risk of the event. Without it, a Cox
+            model gives the log hazard ratio against the average fitted row.
         offset, exposure
             Needed if the model was given them as arrays; columns are read from `data`.
         """
-        return self.get_prediction(
-            data, which=which, offset=offset, exposure=exposure
-        ).predicted_mean
+        options = {"which": which, "horizon": horizon, "offset": offset, "exposure": exposure}
+        return self.get_prediction(data, **options).predicted_mean
 
-    def _observed(self, data: Any, *extra: Any) -> tuple[Design, Floats]:
-        """The design of data that have the response, or of the fitted rows, and the predictions."""
-        analysis, design = self._analysis, self._analysis.design
-        given = dict(zip(ROW_KEYWORDS, extra, strict=True))
+    @rejecting_unknown_keywords
+    def survival(self, data: Any = None, times: Any = None, *, offset: Any = None) -> pd.DataFrame:
+        """A Cox model's survival curves: a row for each of `data`, a column for each time.
+
+        The default times are 0 and those of the events.
+        """
+        prediction = self.get_prediction(data, horizon=1, offset=offset)
+        assert isinstance(prediction, CoxPrediction)
+        return prediction.survival(times)
+
+    @rejecting_unknown_keywords
+    def curve(self, variable: str, values: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """What a numeric variable adds to the linear predictor, with a 1 - `alpha` band.
+
+        The curve averages zero over the fitted rows. By default it covers their range.
+        """
+        return partial_curve(self._analysis, self._mixture, variable, values, alpha)
+
+    def _observed(self, data: Any, endog: Any, *extra: Any) -> Design:
+        """The design of data that have the response, or of the fitted rows."""
+        analysis, given = self._analysis, dict(zip(ROW_KEYWORDS, extra, strict=True))
         if data is not None:
-            analysis.likelihood.family.check_exposure(given["exposure"])
-            design = design.on(analysis.model._as_frame(data), self._terms, given)
-        elif any(value is not None for value in given.values()):
+            return analysis.design.on(analysis.model._as_frame(data, endog), self._terms, given)
+        if any(value is not None for value in (endog, *extra)):
             raise ValueError("Weights and offsets describe new rows, so pass the data as well.")
-        return design, predict_design(analysis, self._mixture, design)
+        return analysis.design
 
     @rejecting_unknown_keywords
     def score(
         self,
         data: Any = None,
+        endog: Any = None,
         *,
         offset: Any = None,
         exposure: Any = None,
@@ -170,8 +206,10 @@ class Estimated(ABC):
     ) -> "pd.Series[float]":
         """The metrics of `bayesglm.validate` on external data, which must hold the response.
 
-        Without data they are the apparent ones, which flatter the model. The keywords are needed
-        if the model was given them as arrays.
+        Without data they are the apparent ones, which flatter the model. `endog` and the keywords
+        are needed if the model was given them as arrays.
         """
-        design, predicted = self._observed(data, offset, exposure, freq_weights, var_weights)
-        return pd.Series(Scorer(design, self._analysis.likelihood.family)(predicted))
+        analysis = self._analysis
+        design = self._observed(data, endog, offset, exposure, freq_weights, var_weights)
+        scorer = analysis.model._prediction.scorer(design, analysis.likelihood)
+        return pd.Series(scorer(predict_design(analysis, self._mixture, design)))

@@ -21,8 +21,8 @@ from bayesglm._parallel import Control, Pool
 from bayesglm._types import Floats, Ints
 from bayesglm.likelihoods.base import Estimates, Fits, Likelihood
 from bayesglm.likelihoods.kernels.state import Status
-from bayesglm.priors.rules import Rule
 from bayesglm.results.quantiles import Components
+from bayesglm.results.weighing import Weigher
 
 _LIGHTEST = 1e-12  # a model lighter than this is never worth its own fit
 _HEAVY = 1 / 200  # a model heavier than this has its t resolved into strata
@@ -109,17 +109,17 @@ class Mixture:
 
     fits: Fits
     weights: Floats
-    rule: Rule
+    weigher: Weigher
     moments: Moments
 
     @classmethod
-    def of(cls, fits: Fits, weights: Floats, rule: Rule, n_columns: int, pool: Pool) -> "Mixture":
+    def of(cls, fits: Fits, weights: Floats, weigher: Weigher, pool: Pool) -> "Mixture":
         """Estimate these models' coefficients. `pool` shares the likelihood.
 
         A separated model has no b. It gets the b and V for which the formula above gives its
         posterior mode and curvature at the mean of t, or at g = n if the rule does not shrink.
         """
-        t = np.clip(rule.shrinkage(fits.lr, fits.df)[0], 1e-6, 1)
+        t, n_columns = np.clip(weigher.shrinkage(fits)[0], 1e-6, 1), pool.shared.n_parameters
         separated = fits.status == Status.SEPARATED
         precision = np.where(t < 1, 1 / t - 1, 1 / pool.shared.nobs) * separated
         stretch = np.where(separated, 1 / t, 1.0)
@@ -127,18 +127,18 @@ class Mixture:
         items = [(fits.masks[run], precision[run], stretch[run], n_columns) for run in runs]
         with pool.reporting(len(t), "estimates"):
             parts = pool.map(_estimate, items)
-        return cls(fits, weights, rule, Moments(*map(_stacked, zip(*parts, strict=True))))
+        return cls(fits, weights, weigher, Moments(*map(_stacked, zip(*parts, strict=True))))
 
     def thinned(self, budget: int) -> "Mixture":
         """A smaller mixture that stands for this one."""
         rows, weights = thin(self.weights, budget)
         moments = Moments(*(field[rows] for field in self.moments))
-        return Mixture(self.fits.take(rows), weights, self.rule, moments)
+        return Mixture(self.fits.take(rows), weights, self.weigher, moments)
 
     @functools.cached_property
     def shrinkage(self) -> tuple[Floats, Floats]:
         """Each model's mean and variance of t."""
-        return self.rule.shrinkage(self.fits.lr, self.fits.df)
+        return self.weigher.shrinkage(self.fits)
 
     @functools.cached_property
     def means(self) -> Floats:
@@ -163,8 +163,9 @@ class Mixture:
         light, split = np.flatnonzero(~is_split), np.flatnonzero(is_split)
         edges = (1 - np.cos(np.linspace(0, np.pi, _STRATA + 1))) / 2  # narrow in the tails
         points = (edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(16) + 0.5) / 16).ravel()
-        each = self.fits.take(np.repeat(split, len(points)))
-        g = self.rule.quantile(np.tile(points, len(split)), each.lr, each.df)
+        g = self.weigher.quantile(
+            self.fits, np.repeat(split, len(points)), np.tile(points, len(split))
+        )
         values = (1 - 1 / (1 + g)).reshape(-1, 16)
         return (
             np.r_[light, np.repeat(split, _STRATA)],
@@ -203,7 +204,7 @@ class Mixture:
     def draw(self, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
         """Draws of the coefficients and of g."""
         model = random.choice(len(self.weights), size=count, p=self.weights)
-        g = self.rule.quantile(random.random(count), self.fits.lr[model], self.fits.df[model])
+        g = self.weigher.quantile(self.fits, model, random.random(count))
         moments, n_columns = self.moments, self.means.shape[1]
         t, dof = 1 - 1 / (1 + g[:, None]), moments.dof[model]
         known = np.isinf(dof)

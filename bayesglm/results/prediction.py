@@ -1,22 +1,24 @@
 """Predictions for new rows, and their intervals."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from bayesglm._messages import check_choice, check_number, listing, warn
-from bayesglm._types import Floats
+from bayesglm._types import Floats, Ints
 from bayesglm.design.columns import where
 from bayesglm.design.design import Design
 from bayesglm.design.recipe import NewRows
-from bayesglm.likelihoods.kernels.rows import Kind
 from bayesglm.results.analysis import Analysis
 from bayesglm.results.mixture import Mixture
+from bayesglm.results.scores import Scorer
 
 _CELLS = 2**18  # models times rows handled at once
-_MODELS_FOR_INTERVALS = 1024
+MODELS_FOR_INTERVALS = 1024
+INTERVALS = ["mean_se", "mean_ci_lower", "mean_ci_upper"]
 
 
 def new_rows(analysis: Analysis, terms: Collection[int], data: Any, **given: Any) -> NewRows:
@@ -26,7 +28,6 @@ def new_rows(analysis: Analysis, terms: Collection[int], data: Any, **given: Any
         if any(value is not None for value in given.values()):
             raise ValueError("offset and exposure describe new rows, so pass the data as well.")
         return _rows_of(design)
-    analysis.likelihood.family.check_exposure(given["exposure"])
     rows = design.recipe.apply(analysis.model._as_frame(data), terms, given)
     held = {0, *(column for term in terms for column in design.encoder.terms[term].columns)}
     for column, others, coefficients, _ in analysis.basis.dependencies:
@@ -45,89 +46,140 @@ def new_rows(analysis: Analysis, terms: Collection[int], data: Any, **given: Any
 
 
 def _rows_of(design: Design) -> NewRows:
-    return NewRows(design.index, np.ones(len(design.index), bool), design.matrix, design.offset)
+    return NewRows(
+        design.index, np.ones(len(design.index), bool), design.matrix, design.offset, design.strata
+    )
 
 
-def predict_design(analysis: Analysis, mixture: Mixture, design: Design) -> Floats:
-    """The predicted means of a design's rows."""
-    return Prediction(analysis, mixture, _rows_of(design), "mean").predicted_mean.to_numpy()
+def predict_design(
+    analysis: Analysis, mixture: Mixture, design: Design, horizon: float | None = None
+) -> Floats:
+    """What is predicted for a design's rows, as its kind's scorer takes it."""
+    prediction = analysis.model._prediction(analysis, mixture, _rows_of(design), "mean", horizon)
+    return prediction.predicted_mean.to_numpy()
 
 
-class Prediction:
+def spread_of(weights: Floats, mean: Floats, variance: Floats) -> Floats:
+    """The standard deviations of mixtures."""
+    return np.sqrt(weights @ (variance + (mean - weights @ mean) ** 2))
+
+
+class Prediction(ABC):
     """Predictions with their uncertainty; see `get_prediction`."""
 
-    def __init__(self, analysis: Analysis, mixture: Mixture, rows: NewRows, which: str) -> None:
-        self._analysis, self._mixture, self._rows = analysis, mixture, rows
+    #: From a design and a likelihood to a function that scores `predicted_mean` on that design.
+    scorer: ClassVar[Any]
+
+    def __init__(
+        self, analysis: Analysis, mixture: Mixture, rows: NewRows, which: str, horizon: float | None
+    ) -> None:
+        self._likelihood: Any = analysis.likelihood
+        self._mixture, self._rows, self._horizon = mixture, rows, horizon
         self._is_linear = check_choice("which", which, ["mean", "linear"]) == "linear"
-        self._family = analysis.likelihood.family
+        self._check_horizon()
+
+    def _check_horizon(self) -> None:
+        if self._horizon is not None:
+            raise ValueError("Only Cox models predict over time. Use bg.coxph.")
+
+    @property
+    @abstractmethod
+    def predicted_mean(self) -> Any:
+        """The average of the models' predictions at their shrunken coefficients."""
+
+    @abstractmethod
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The prediction, its posterior standard deviation, and a 1 - `alpha` credible interval."""
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The credible interval alone."""
+        return self.summary_frame(alpha)[INTERVALS[1:]]
 
     def _by_chunks(
-        self, function: Callable[[Floats, Floats], Any], cells: int, width: int
+        self, function: Callable[[Floats, Floats, Ints], Any], cells: int, width: int
     ) -> Floats:
-        """Apply `function` to the basis columns and offsets of the complete rows."""
+        """Apply `function` to the basis columns, offsets and strata of the complete rows."""
         rows, step = self._rows, max(1, _CELLS // cells)
         values = np.full((len(rows.index), width), np.nan)
         places = np.flatnonzero(rows.complete)
         for start in range(0, len(places), step):
             part = slice(start, start + step)
-            x = self._analysis.basis.columns(rows.matrix[part])
-            values[places[part]] = np.column_stack(function(x, rows.offset[part]))
+            x = self._likelihood.basis.columns(rows.matrix[part])
+            values[places[part]] = np.column_stack(
+                function(x, rows.offset[part], rows.strata[part])
+            )
         return values
+
+    @staticmethod
+    def _tails(alpha: float) -> tuple[float, float]:
+        return check_number("alpha", alpha, high=1) / 2, 1 - alpha / 2
+
+    def _frame(self, values: Floats, names: list[str]) -> pd.DataFrame:
+        mean = self.predicted_mean.to_numpy()
+        return pd.DataFrame(np.column_stack([mean, values]), self._rows.index, ["mean", *names])
+
+    def _linear_mean(self) -> "pd.Series[float]":
+        beta, linear = self._mixture.weights @ self._mixture.means, self._likelihood.linear
+        values = self._by_chunks(lambda x, offset, _: [linear(x) @ beta + offset], len(beta), 1)
+        return pd.Series(values[:, 0], index=self._rows.index)
+
+    def _linear_frame(self, alpha: float) -> pd.DataFrame:
+        """Linear models also get an interval for a new observation of weight 1."""
+        tails, mixture = self._tails(alpha), self._mixture.thinned(MODELS_FOR_INTERVALS)
+        names = INTERVALS + ["obs_ci_lower", "obs_ci_upper"] * self._likelihood.is_linear
+
+        def summarise(x: Floats, offset: Floats, _: Ints) -> list[Floats]:
+            found = mixture.project(self._likelihood.linear(x))
+            parts = [found]
+            if self._likelihood.is_linear:
+                parts.append(found._replace(variance=found.variance + found.dispersion[:, None]))
+            limits = [each.quantile(tail) + offset for each in parts for tail in tails]
+            return [spread_of(found.weights, found.mean, found.variance), *limits]
+
+        return self._frame(self._by_chunks(summarise, mixture.cells, len(names)), names)
+
+
+class GLMPrediction(Prediction):
+    """The mean of the response."""
+
+    @staticmethod
+    def scorer(design: Design, likelihood: Any) -> Scorer:
+        """See `Prediction`."""
+        return Scorer(design, likelihood.family)
 
     @property
     def predicted_mean(self) -> "pd.Series[float]":
-        """The average of the models' predictions at their shrunken coefficients."""
-        weights, means = self._mixture.weights, self._mixture.means
-        if self._is_linear or self._family.kind == Kind.GAUSSIAN:
-            weights, means = np.ones(1), (weights @ means)[None]
+        if self._is_linear or self._likelihood.is_linear:
+            return self._linear_mean()
+        weights, means, family = self._mixture.weights, self._mixture.means, self._likelihood.family
 
-        def average(x: Floats, offset: Floats) -> list[Floats]:
+        def average(x: Floats, offset: Floats, _: Ints) -> list[Floats]:
             eta = x @ means.T + offset[:, None]
-            if self._is_linear:
-                return [eta @ weights]
-            mean = self._family.mean(eta)
-            invalid = ~self._family.is_valid(eta, mean) @ weights
+            mean = family.mean(eta)
+            invalid = ~family.is_valid(eta, mean) @ weights
             return [np.where(invalid > 1e-6, np.nan, np.nan_to_num(mean) @ weights)]
 
         values = self._by_chunks(average, len(weights) + means.shape[1], 1)[:, 0]
         if (outside := np.isnan(values) & self._rows.complete).any():
             warn(
-                f"The {type(self._family.link).__name__} link gives no valid mean in "
+                f"The {type(family.link).__name__} link gives no valid mean in "
                 f"{where(self._rows.index, outside)}, which are left as NaN. They lie too far from "
                 "the fitted data; a log or logit link has no such limit."
             )
         return pd.Series(values, index=self._rows.index)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The prediction, its posterior standard deviation, and a 1 - `alpha` credible interval.
+        if self._is_linear or self._likelihood.is_linear:
+            return self._linear_frame(alpha)
+        tails, family = self._tails(alpha), self._likelihood.family
+        mixture = self._mixture.thinned(MODELS_FOR_INTERVALS)
 
-        Linear models also get an interval for a new observation of weight 1.
-        """
-        tails = check_number("alpha", alpha, high=1) / 2, 1 - alpha / 2
-        family, mixture = self._family, self._mixture.thinned(_MODELS_FOR_INTERVALS)
-        names = ["mean_se", "mean_ci_lower", "mean_ci_upper"]
-        if family.kind == Kind.GAUSSIAN:
-            names += ["obs_ci_lower", "obs_ci_upper"]
-
-        def summarise(x: Floats, offset: Floats) -> list[Floats]:
+        def summarise(x: Floats, offset: Floats, _: Ints) -> list[Floats]:
             found = mixture.project(x)
-            found = found._replace(mean=found.mean + offset)
-            mean, variance = found.mean, found.variance
-            limits = [found.quantile(tail) for tail in tails]
-            if not self._is_linear:
-                mean, variance = family.mean(mean), variance * family.slope(mean) ** 2
-                limits = family.mean_limits(*limits)
-            if family.kind == Kind.GAUSSIAN:
-                noisy = found._replace(variance=found.variance + found.dispersion[:, None])
-                limits += [noisy.quantile(tail) for tail in tails]
-            spread = found.weights @ (variance + (mean - found.weights @ mean) ** 2)
-            return [np.sqrt(spread), *limits]
+            eta, limits = found.mean + offset, (found.quantile(tail) + offset for tail in tails)
+            spread = spread_of(
+                found.weights, family.mean(eta), found.variance * family.slope(eta) ** 2
+            )
+            return [spread, *family.mean_limits(*limits)]
 
-        values = self._by_chunks(summarise, mixture.cells, len(names))
-        frame = pd.DataFrame(values, index=self._rows.index, columns=names)
-        frame.insert(0, "mean", self.predicted_mean.to_numpy())
-        return frame
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The credible interval alone."""
-        return self.summary_frame(alpha)[["mean_ci_lower", "mean_ci_upper"]]
+        return self._frame(self._by_chunks(summarise, mixture.cells, 3), INTERVALS)

@@ -10,24 +10,27 @@ from numpy.typing import ArrayLike
 
 from bayesglm import _masks
 from bayesglm._messages import check_count, counted, rejecting_unknown_keywords, warn
-from bayesglm._types import Floats
+from bayesglm._types import Floats, Ints
+from bayesglm.design.space import Curve
 from bayesglm.likelihoods.base import Fits
 from bayesglm.likelihoods.kernels.state import Status
 from bayesglm.priors import on_g
 from bayesglm.priors.on_models import ModelPriorLike
-from bayesglm.priors.rules import FixedRule, GlobalRule, MixtureRule, Rule
+from bayesglm.priors.rules import FixedRule, MixtureRule
 from bayesglm.results.analysis import Analysis
+from bayesglm.results.check import BayesFactorCheck
 from bayesglm.results.estimates import Estimated
 from bayesglm.results.mixture import thin
+from bayesglm.results.overview import overview
 from bayesglm.results.submodel import Submodel
-from bayesglm.results.summary import Summary, coefficient_table, describe_data
+from bayesglm.results.summary import Summary
 from bayesglm.results.trouble import describe_trouble
+from bayesglm.results.weighing import Weigher
 from bayesglm.search.base import Table
 
 _MODELS_FOR_ESTIMATES = 16384
 _MODELS_FOR_G = 2048
 _COVARIANCE_ENTRIES = 8e6  # bounds the memory when the models are large
-_SUMMARY_TERMS = 30
 
 
 class BayesGLMResults(Estimated):
@@ -39,7 +42,7 @@ class BayesGLMResults(Estimated):
         table: Table,
         prior: on_g.PriorLike,
         model_prior: ModelPriorLike,
-        rule: Rule | None = None,
+        weigher: Weigher | None = None,
     ) -> None:
         self._analysis, self._table = analysis, table
         self._prior, self._model_prior = prior, model_prior
@@ -49,16 +52,16 @@ class BayesGLMResults(Estimated):
                 f"Only models of up to {counted(table.max_size, 'term')} were fitted. Give the new "
                 f"model_prior max_size={table.max_size}, or fit again."
             )
-        fits, rule = table.fits, rule or analysis.rule(prior)
+        fits, weigher = table.fits, weigher or analysis.weigher(prior)
         log_joint = self._weights.log_weights(fits.masks)
-        self._rule = rule.adapted(fits.lr, fits.df, log_joint + table.log_correction)
-        log_joint += self._rule.log_bf(fits.lr, fits.df)
+        self._weigher = weigher.adapted(fits, log_joint + table.log_correction)
+        log_joint += self._weigher.log_bf(fits)
         logs = log_joint + table.log_correction
         if (top := logs.max()) == -np.inf:
             raise ValueError("model_prior allows none of the fitted models. Raise its max_size.")
         self._probabilities: Floats = np.exp(logs - top)
         self._probabilities /= self._probabilities.sum()
-        self._assessment = table.assess(log_joint, rule, self._weights)
+        self._assessment = table.assess(log_joint, weigher.rule, self._weights)
 
     def __repr__(self) -> str:
         return f"<BayesGLMResults: {counted(self.n_models, 'model')}, prior {self._prior_name}>"
@@ -80,7 +83,9 @@ class BayesGLMResults(Estimated):
 
     def _models(self) -> tuple[Fits, Floats]:
         fits = self._table.fits
-        entries = self._probabilities @ (fits.df + self._analysis.basis.n_reference + 2.0) ** 2 / 2
+        entries = (
+            self._probabilities @ (fits.df + self._analysis.likelihood.n_reference + 2.0) ** 2 / 2
+        )
         budget = int(np.clip(_COVARIANCE_ENTRIES / entries, 256, _MODELS_FOR_ESTIMATES))
         rows, weights = thin(self._probabilities, budget)
         return fits.take(rows), weights
@@ -131,6 +136,19 @@ class BayesGLMResults(Estimated):
         """Each term's prior probability, among the models that heredity and `max_size` allow."""
         return self._by_term(self._table.prior_inclusion(self._weights), "prior_inclusion_prob")
 
+    def _form_probs(self, curve: Curve) -> Floats:
+        """The probability of the term's absence, and of each form."""
+        form = self._analysis.space.form_of(self._table.fits.masks, curve)
+        return np.bincount(form + 1, self._probabilities, len(curve.forms) + 1).astype(float)
+
+    @property
+    def form_probs(self) -> pd.DataFrame:
+        """For each fp(), the probabilities that it is absent, linear and nonlinear."""
+        space = self._analysis.space
+        rows = [[*p[:2], p[2:].sum()] for p in map(self._form_probs, space.curves)]
+        names = [self.model.terms[space.terms[curve.candidate]] for curve in space.curves]
+        return pd.DataFrame(rows, names, ["absent", "linear", "nonlinear"])
+
     @property
     def diagnostics(self) -> pd.DataFrame:
         """After MCMC: both estimates of each inclusion probability, its error, and R-hat."""
@@ -141,40 +159,53 @@ class BayesGLMResults(Estimated):
         names = np.array(self.model.terms, dtype=object)[list(self._analysis.space.terms)]
         return pd.DataFrame(self._assessment.diagnostics, index=list(names))
 
+    def _best(self, n: int | None) -> Ints:
+        """The places of the most probable models; of equals, the smaller first."""
+        probabilities = self._probabilities
+        rows = np.flatnonzero(
+            self._analysis.space.sizes(self._table.fits.masks) <= self._weights.space.max_size
+        )
+        if n is not None and check_count("n", n) < len(rows):
+            rows = rows[probabilities[rows] >= np.partition(probabilities[rows], -n)[-n]]
+        rows = rows[np.lexsort((_masks.sizes(self._table.fits.masks[rows]), -probabilities[rows]))]
+        return rows[:n]
+
     def top_models(self, n: int | None = 10) -> pd.DataFrame:
         """The `n` most probable models, best first; None lists all.
 
         `lr`, `df` and `log_bf` are measured from the reference model; a large `log_bf` is good.
         """
-        probabilities = self._probabilities
-        rows = np.flatnonzero(_masks.sizes(self._table.fits.masks) <= self._weights.space.max_size)
-        if n is not None and check_count("n", n) < len(rows):
-            rows = rows[probabilities[rows] >= np.partition(probabilities[rows], -n)[-n]]
-        rows = rows[np.lexsort((_masks.sizes(self._table.fits.masks[rows]), -probabilities[rows]))]
-        masks, lr, df, _ = self._table.fits.take(rows[:n])
+        rows = self._best(n)
+        fits = masks, lr, df, _ = self._table.fits.take(rows)
         log_total = self._table.log_prior_total(self._weights)
         return pd.DataFrame(
             {
                 "terms": self._analysis.names_of_each(masks),
                 "df": df.astype(int),
                 "lr": lr,
-                "log_bf": self._rule.log_bf(lr, df),
+                "log_bf": self._weigher.log_bf(fits),
                 "prior_prob": np.exp(self._weights.log_weights(masks) - log_total),
-                "post_prob": probabilities[rows[:n]],
-                "shrinkage": self._rule.shrinkage(lr, df)[0],
+                "post_prob": self._probabilities[rows],
+                "shrinkage": self._weigher.shrinkage(fits)[0],
             }
         )
 
     @functools.cached_property
     def mpm(self) -> Submodel:
-        """The median probability model: the terms with a probability of at least 1/2."""
+        """The median probability model: the terms with a probability of at least 1/2.
+
+        A fractional polynomial has its most probable form.
+        """
         space = self._analysis.space
         chosen = set(np.flatnonzero(self._inclusion >= 0.5 - 1e-12).tolist())
         for candidate in reversed(space.parents_first(range(space.n_terms))):
             # Under weak heredity an interaction can pass while each of its parents falls short.
             if candidate in chosen and not space.may_enter(space.mask(chosen), candidate)[0]:
                 chosen.add(max(space.parents[candidate], key=lambda k: self._inclusion[k]))
-        return Submodel(self, space.mask(chosen), "Median probability model")
+        mask = space.mask(chosen)
+        for curve in (curve for curve in space.curves if curve.candidate in chosen):
+            mask |= space.form_masks(curve)[self._form_probs(curve)[1:].argmax()]
+        return Submodel(self, mask, "Median probability model")
 
     @functools.cached_property
     def map(self) -> Submodel:
@@ -191,33 +222,36 @@ class BayesGLMResults(Estimated):
     def shrinkage(self) -> float:
         """The posterior mean of g / (g + 1), averaged over the models."""
         fits, weights = self._models()
-        return float(weights @ self._rule.shrinkage(fits.lr, fits.df)[0])
+        return float(weights @ self._weigher.shrinkage(fits)[0])
 
     @property
     def g(self) -> float:
         """The value of g if all models share one, and otherwise its posterior median."""
-        if isinstance(self._rule, FixedRule):
-            return float(self._rule.value)
+        if isinstance(self._weigher.rule, FixedRule):
+            return float(self._weigher.rule.value)
         rows, weights = thin(self._probabilities, _MODELS_FOR_G)
-        return self._rule.median(self._table.fits.lr[rows], self._table.fits.df[rows], weights)
+        return self._weigher.median(self._table.fits.take(rows), weights)
 
     def _global_g(self) -> float:
         """The global EB estimate from the models fitted."""
-        masks, lr, df, _ = self._table.fits
-        log_prior = self._weights.log_weights(masks) + self._table.log_correction
-        return GlobalRule().adapted(lr, df, log_prior).value
+        log_prior = self._weights.log_weights(self._table.fits.masks) + self._table.log_correction
+        rule = self._analysis.weigher("global-eb").adapted(self._table.fits, log_prior).rule
+        assert isinstance(rule, FixedRule)
+        return rule.value
 
     def g_density(self, g: ArrayLike) -> pd.DataFrame:
         """The prior and the posterior density of g at these values."""
-        if not isinstance(self._rule, MixtureRule):
+        if not isinstance(rule := self._weigher.rule, MixtureRule):
             raise ValueError(f"With prior {self._prior_name}, g has no density. Use .g instead.")
         points = np.atleast_1d(np.asarray(g, dtype=float))
         if points.ndim > 1 or not np.all(np.isfinite(points) & (points >= 0)):
             raise ValueError("g must be a list of finite values that are not negative.")
         fits, weights = self._models()
         inside = np.maximum(points, 1e-200)
-        posterior = self._rule.log_posterior(fits.lr, fits.df, weights)(inside)
-        densities = np.exp(np.column_stack([self._rule.log_prior(inside), posterior]))
+        posterior = self._weigher.posterior(fits, weights)(np.zeros(1, int), inside[None])[0]
+        densities = np.exp(
+            np.column_stack([0 * posterior, posterior]) + rule.log_prior(inside)[:, None]
+        )
         return pd.DataFrame(densities, pd.Index(points, name="g"), ["prior", "posterior"])
 
     @rejecting_unknown_keywords
@@ -241,42 +275,14 @@ class BayesGLMResults(Estimated):
 
         With more than 30 terms it shows the 30 most probable.
         """
-        analysis, inclusion = self._analysis, self.inclusion_probs.to_numpy()
-        terms, priors = analysis.design.encoder.terms, self.prior_inclusion_probs.to_numpy()
-        left, notes = describe_data(analysis)
-        right = [
-            ("Prior on g", self._prior_name),
-            ("Prior on models", str(self._model_prior).replace(", max_size=None", "")),
-            ("Search", self._table.method),
-            ("Models fitted", f"{self.n_models:,}"),
-            ("Mean shrinkage", f"{self.shrinkage:.3f}"),
-        ]
-        table = coefficient_table(self, analysis, alpha, with_ratios=False)
-        table.insert(0, "P(incl)", "")
-        table.insert(0, "prior", "")
-        shown = sorted(np.argsort(-inclusion, kind="stable")[:_SUMMARY_TERMS])
-        for k in (k for k in shown if terms[k].columns):
-            cells = [f"{priors[k]:.3f}", f"{inclusion[k]:.3f}"]
-            table.iloc[terms[k].columns[0], :2] = (
-                ["", "kept"] if k in analysis.design.kept else cells
-            )
-        table = table.iloc[[0, *(column for k in shown for column in terms[k].columns)]]
-        if len(shown) < len(terms):
-            highest = np.delete(inclusion, shown).max()
-            notes.append(
-                f"Not shown: {len(terms) - len(shown)} terms with P(incl) <= {highest:.3f}."
-            )
-        chosen = [
-            f"Median probability model: {_formula(self.mpm)}",
-            f"Most probable model ({self.map.post_prob:.3g}): "
-            + ("the same" if self.map.terms == self.mpm.terms else _formula(self.map)),
-        ]
-        if self._weights.space.max_size == analysis.size_limit < analysis.space.n_terms:
-            notes.append(analysis.size_note)
-        notes += filter(None, [self._assessment.note, self._assessment.warning])
-        notes = [*chosen, *notes, *self._trouble.values()]
-        return Summary("Bayesian Model Averaging Results", left, right, table, notes)
+        return overview(self, alpha)
 
+    @rejecting_unknown_keywords
+    def check_bayes_factors(self, n: int = 500) -> BayesFactorCheck:
+        """See how far data-based Bayes factors would move the inclusion probabilities.
 
-def _formula(model: Submodel) -> str:
-    return " + ".join(model.terms) or "intercept only"
+        It recomputes `n` models: the best, and a sample that stands for the others.
+        """
+        if self._analysis.bayes_factor == "data":
+            raise ValueError("These Bayes factors are data-based already, so there is no check.")
+        return BayesFactorCheck(self, check_count("n", n))

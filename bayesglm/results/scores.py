@@ -11,7 +11,7 @@ from bayesglm.likelihoods.newton import regress
 from bayesglm.likelihoods.response import read_response
 from bayesglm.likelihoods.row_functions import RowFunction
 
-_LEAST_RISK = 1e-15  # a prediction of exactly 0 or 1 is moved this far, to keep its score finite
+LEAST_RISK = 1e-15  # a prediction of exactly 0 or 1 is moved this far, to keep its score finite
 
 
 class Scorer:
@@ -23,19 +23,19 @@ class Scorer:
         self.y, self.weights, self.counts = (values[rows] for values in outcome[:3])
         self._var_weights = design.var_weights[rows]
         # Risks are calibrated on the logit scale, whatever the link.
-        self._family = Family.of("binomial") if family.is_binomial else family
+        self.family = Family.of("binomial") if family.is_binomial else family
         self._offset = design.offset[rows] * (not family.is_binomial)
-        self._deviance = RowFunction(self._family).bound(self.y, self.weights)
+        self._deviance = RowFunction(self.family).bound(self.y, self.weights)
 
     def __call__(self, predicted: Floats) -> dict[str, float]:
         """The metrics, by name."""
         with np.errstate(all="ignore"):
-            metrics = self._of_risks if self._family.is_binomial else self._of_means
+            metrics = self._of_risks if self.family.is_binomial else self._of_means
             return {name: float(value) for name, value in metrics(predicted[self.rows]).items()}
 
     def _of_risks(self, risk: Floats) -> dict[str, float]:
         y, shares = self.y, self.weights / self.weights.sum()
-        bounded = risk.clip(_LEAST_RISK, 1 - _LEAST_RISK)
+        bounded = risk.clip(LEAST_RISK, 1 - LEAST_RISK)
         return {
             "auc": _auc(risk, shares * y, shares * (1 - y)),
             **self._calibration(bounded),
@@ -44,10 +44,10 @@ class Scorer:
         }
 
     def _of_means(self, mean: Floats) -> dict[str, float]:
-        family, shares = self._family, self.counts / self.counts.sum()
+        family, shares = self.family, self.counts / self.counts.sum()
         deviance = family.statsmodels.deviance(self.y, mean, self._var_weights, shares)
         metrics = {
-            "rmse": np.sqrt(shares @ (self.y - mean) ** 2),
+            "mse": shares @ (self.y - mean) ** 2,
             "mae": shares @ np.abs(self.y - mean),
             **self._calibration(mean),
             "deviance": deviance if family.is_gaussian or np.all(mean > 0) else np.nan,
@@ -59,9 +59,9 @@ class Scorer:
 
     def _calibration(self, mean: Floats) -> dict[str, float]:
         """Regress on the predictor for the slope, and beside it as an offset for the intercept."""
-        eta, ones = self._family.link(mean), np.ones((len(mean), 1))
+        eta, ones = self.family.link(mean), np.ones((len(mean), 1))
         slope = intercept = np.nan
-        is_valid = self._family.is_gaussian or np.all(mean > 0)
+        is_valid = self.family.is_gaussian or np.all(mean > 0)
         if is_valid and np.isfinite(eta).all():
             intercept = regress(self._deviance, ones, eta, np.zeros(1))[0]
             own = eta - self._offset
@@ -75,7 +75,7 @@ class Scorer:
 
         Both are empty if the predictions take too few values for a spline.
         """
-        spline, eta = TRANSFORMS["rcs"], self._family.link(mean)
+        spline, eta = TRANSFORMS["rcs"], self.family.link(mean)
         ends = np.quantile(eta, [0.005, 0.995], weights=self.weights, method="inverted_cdf")
         try:
             learned, grid = spline.learn(eta, self.counts, 4), np.linspace(ends[0], ends[1], 200)
@@ -83,7 +83,7 @@ class Scorer:
             return np.zeros(0), np.zeros(0)
         x, along = (np.column_stack([v * 0 + 1, spline.apply(v, **learned)]) for v in (eta, grid))
         beta = regress(self._deviance, x, eta, np.zeros(x.shape[1]))
-        return self._family.mean(grid), self._family.mean(grid + along @ beta)
+        return self.family.mean(grid), self.family.mean(grid + along @ beta)
 
 
 def _auc(risk: Floats, events: Floats, others: Floats) -> float:

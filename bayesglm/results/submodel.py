@@ -10,7 +10,6 @@ from bayesglm._messages import warn
 from bayesglm._types import Floats, Masks
 from bayesglm.likelihoods.base import Fits
 from bayesglm.likelihoods.kernels.state import Status
-from bayesglm.priors.rules import Rule
 from bayesglm.results.analysis import Analysis
 from bayesglm.results.estimates import Estimated
 from bayesglm.results.summary import Summary, coefficient_table, describe_data
@@ -22,10 +21,10 @@ class Submodel(Estimated):
     def __init__(self, results: Any, mask: Masks, title: str) -> None:
         self._results, self._mask, self._title = results, mask, title
         self._analysis: Analysis = results._analysis
-        self._rule: Rule = results._rule
+        self._weigher = results._weigher
 
     def __repr__(self) -> str:
-        return f"<{self._title}: {' + '.join(self.terms) or 'intercept only'}>"
+        return f"<{self._title}: {' + '.join(self.terms) or 'no terms'}>"
 
     @functools.cached_property
     def _fits(self) -> Fits:
@@ -41,8 +40,12 @@ class Submodel(Estimated):
         return self._analysis.terms(self._mask)
 
     @property
+    def _design_columns(self) -> list[int]:
+        return self._analysis.columns(self._mask)
+
+    @property
     def terms(self) -> tuple[str, ...]:
-        """Its terms, kept ones included, in the formula's order."""
+        """Its terms, kept ones included, in the formula's order. An fp() ends in its powers."""
         return self._analysis.names(self._mask)
 
     @property
@@ -58,7 +61,7 @@ class Submodel(Estimated):
     @property
     def log_bf(self) -> float:
         """The log Bayes factor in its favour, against the reference model."""
-        return float(self._rule.log_bf(self._fits.lr, self._fits.df)[0])
+        return float(self._weigher.log_bf(self._fits)[0])
 
     @property
     def post_prob(self) -> float:
@@ -69,7 +72,7 @@ class Submodel(Estimated):
     @property
     def shrinkage(self) -> float:
         """The posterior mean of g / (g + 1)."""
-        return float(self._rule.shrinkage(self._fits.lr, self._fits.df)[0][0])
+        return float(self._weigher.shrinkage(self._fits)[0][0])
 
     @property
     def mle(self) -> "pd.Series[float]":
@@ -94,5 +97,5 @@ class Submodel(Estimated):
         if self._fits.status[0] == Status.SEPARATED:
             notes.append("This model separates the response; estimates are its posterior mode.")
         notes.append("Estimates are shrunken, but take no account of how the model was chosen.")
-        table = coefficient_table(self, self._analysis, alpha, with_ratios=True)
+        table = coefficient_table(self, alpha, with_ratios=True)
         return Summary(self._title, left, right, table, notes)

@@ -81,21 +81,15 @@ def number(value: float) -> str:
 
 def describe_data(analysis: Analysis) -> tuple[Facts, list[str]]:
     """The facts and notes about the response and the rows."""
-    design, likelihood, family = analysis.design, analysis.likelihood, analysis.likelihood.family
-    facts = [
-        ("Dep. Variable", design.response.name),
-        ("Family", family.name + (f"({family.alpha:.4g})" if family.alpha else "")),
-        ("Link", type(family.link).__name__),
-        ("No. Observations", f"{likelihood.nobs:,.10g}"),
-    ]
-    if family.is_binomial:
-        facts.append(("No. Events", f"{likelihood.response_total:,.10g}"))
-    if likelihood.scale not in (None, 1):
-        source = " (Pearson)" if likelihood.scale_is_estimated else ""
-        facts.append(("Scale", f"{likelihood.scale:.4g}{source}"))
-    notes = []
-    if analysis.event is not None:
-        notes.append(f"The event is {design.response.name} = {analysis.event}.")
+    design, likelihood = analysis.design, analysis.likelihood
+    facts, notes = [("Dep. Variable", design.response.name), *likelihood.facts], [*likelihood.notes]
+    if analysis.bayes_factor == "data":
+        how = "exact" if likelihood.is_linear else "by Laplace's approximation"
+        notes.append(f"Bayes factors are data-based, {how}.")
+    for variable in design.encoder.variables.values():
+        if variable.codings[0].fp_degree:
+            shift, scale = (variable.expression.learned[0][key] for key in ("shift", "scale"))
+            notes.append(f"{variable.name} takes powers of (value + {shift:.10g}) / {scale:g}.")
     if design.dropped.count:
         notes.append(f"Dropped {design.dropped}.")
     if aliased := [design.encoder.column_names[d.column] for d in analysis.basis.dependencies]:
@@ -103,15 +97,14 @@ def describe_data(analysis: Analysis) -> tuple[Facts, list[str]]:
     return facts, notes
 
 
-def coefficient_table(
-    estimated: Estimated, analysis: Analysis, alpha: float, with_ratios: bool
-) -> pd.DataFrame:
+def coefficient_table(estimated: Estimated, alpha: float, with_ratios: bool) -> pd.DataFrame:
     """Coefficients, standard deviations and limits, as text."""
     limits = estimated.conf_int(alpha)
     table = pd.DataFrame({"coef": estimated.params, "std err": estimated.bse})
     table[f"[{alpha / 2:g}"], table[f"{1 - alpha / 2:g}]"] = limits[0], limits[1]
     text = table.map(number)
-    if with_ratios and (name := analysis.likelihood.family.ratio_name):
+    if with_ratios and (name := estimated._analysis.likelihood.ratio_name):
         with np.errstate(over="ignore"):
-            text[name] = ["", *map(number, np.exp(table["coef"].to_numpy()[1:]))]
+            ratios = list(map(number, np.exp(table["coef"].to_numpy())))
+        text[name] = np.where(estimated._readout.columns > 0, np.array(ratios, dtype=object), "")
     return text

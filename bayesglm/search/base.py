@@ -26,6 +26,8 @@ class Job(NamedTuple):
     weights: ModelWeights
     rule: Rule
     seed: int
+    #: With data-based Bayes factors: how many fits' worth of work each model then takes.
+    surcharge: float | None = None
 
     @property
     def space(self) -> ModelSpace:
@@ -36,7 +38,8 @@ class Job(NamedTuple):
     def fit_cost(self) -> float:
         """Roughly the microseconds that fitting a model of middling size takes."""
         n_columns = min(int(self.space.largest_df()[self.space.max_size]), 60)
-        return self.likelihood.cost * (5 + n_columns / 2)
+        # A change of form is no drop of a column, so it starts further from its maximum.
+        return self.likelihood.cost * (5 + n_columns / 2) * (2 if self.space.curves else 1)
 
 
 class Assessment(NamedTuple):

@@ -3,6 +3,9 @@
 A move adds or drops a term chosen uniformly, or swaps a held term for an absent one, each chosen
 uniformly. Both proposals are symmetric, and one that heredity or the size limit forbids is
 rejected, so the chain's stationary distribution is the posterior.
+
+A fractional polynomial that enters draws its form from the prior, and a third kind of move draws
+one anew. The forms' prior then cancels from the acceptance ratio, so the targets here leave it out.
 """
 
 import math
@@ -16,10 +19,19 @@ from bayesglm.likelihoods.kernels.compiler import inlined, kernel
 from bayesglm.likelihoods.kernels.walker import Walker, fit_at
 from bayesglm.search.compiled import POINTS, Terms, assign, flip, holds, is_orphan, locate, look_up
 
-_SWAP_SHARE = 0.15
+_SWAP_SHARE, _REFORM_SHARE = 0.15, 0.4
 #: The entries of `Chain.state`: models in the cache, the current one, its size, and the walker's
 #: slot that holds the last fit accepted.
 COUNT, CURRENT, SIZE, SLOT = range(4)
+
+
+class Forms(NamedTuple):
+    """The forms of the fractional polynomials."""
+
+    curved: Ints  # the candidates that have forms
+    starts: Ints  # each candidate's first row below; the next candidate's ends them
+    masks: Masks
+    cumulative: Floats  # prior probability
 
 
 class Chain(NamedTuple):
@@ -32,6 +44,7 @@ class Chain(NamedTuple):
     members: Ints  # the candidates, those of the current model first
     dependent: Ints  # the candidates that have parents
     proposal: Masks
+    forms: Forms
 
 
 @inlined
@@ -77,6 +90,19 @@ def _is_allowed(terms: Terms, chain: Chain, size: int) -> bool:
     return bool(terms.by_size[size] > -math.inf)
 
 
+@kernel
+def _reform(chain: Chain, term: int, uniform: float) -> None:
+    """Clear a term's form in the proposal, and draw one if the proposal holds the term."""
+    forms, wanted = chain.forms, holds(chain.proposal, term)
+    chosen = -1
+    for row in range(forms.starts[term], forms.starts[term + 1]):
+        chosen = row if chosen < 0 and wanted and uniform < forms.cumulative[row] else chosen
+        for word in range(len(chain.proposal)):
+            chain.proposal[word] &= ~forms.masks[row, word]
+    for word in range(len(chain.proposal) if chosen >= 0 else 0):
+        chain.proposal[word] |= forms.masks[chosen, word]
+
+
 def advance(
     walker: Walker,
     terms: Terms,
@@ -86,7 +112,7 @@ def advance(
     trace: Ints,
     stop: Ints,
 ) -> int:
-    """Make one move for each row of four uniform numbers, and write down where it leads.
+    """Make one move for each row of five uniform numbers, and write down where it leads.
 
     Returns the number of moves made. That is fewer if the newest model's `log_target` is NaN; the
     caller supplies it and calls again. A chain with an empty cache starts at its `proposal`.
@@ -96,16 +122,22 @@ def advance(
         size, first, second = state[SIZE], -1, -1
         if state[COUNT] > 0:
             assign(chain.proposal, chain.fits.masks[state[CURRENT]])
-            if random[move, 0] >= _SWAP_SHARE:
+            curved = chain.forms.curved
+            if len(curved) and random[move, 0] > 1 - _REFORM_SHARE:
+                first = second = 0
+                _reform(chain, curved[int(random[move, 1] * len(curved))], random[move, 4])
+            elif random[move, 0] >= _SWAP_SHARE:
                 first = int(random[move, 1] * n_terms)
                 second = size - 1 if first < size else size
                 size += -1 if first < size else 1
                 flip(chain.proposal, members[first])
+                _reform(chain, members[first], random[move, 4])
             elif 0 < size < n_terms:
                 first = int(random[move, 1] * size)
                 second = size + int(random[move, 2] * (n_terms - size))
-                flip(chain.proposal, members[first])
-                flip(chain.proposal, members[second])
+                for term in (members[first], members[second]):
+                    flip(chain.proposal, term)
+                    _reform(chain, term, random[move, 4])
         if _is_allowed(terms, chain, size):
             bucket = _bucket(chain, chain.proposal)
             is_new = chain.buckets[bucket] == 0

@@ -33,10 +33,10 @@ class Exhaustive(Search):
                 "model_prior=bg.priors.BetaBinomial(max_size=...)."
             )
         order = space.parents_first(range(space.n_terms))
-        if space.max_size == space.n_terms > 8:
+        if space.max_size == space.n_terms > 8 and not space.curves:
             # Most fits then drop a weak term from their parent, and start almost converged.
             order = strongest_first(job, drop_one(job, pool)[1])
-        masks = space.subsets(order)
+        masks = space.with_all_forms(space.subsets(order))
         with pool.reporting(len(masks), "models"):
             return Table(fit_all(job, masks, pool), space.max_size)
 

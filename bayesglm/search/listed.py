@@ -11,7 +11,6 @@ from bayesglm import _masks
 from bayesglm._messages import listing
 from bayesglm._parallel import Pool
 from bayesglm._types import Floats
-from bayesglm.design.syntax import split_sum
 from bayesglm.priors.on_models import ModelWeights
 from bayesglm.priors.rules import Rule
 from bayesglm.search.base import Assessment, Job, Search, Table, fit_all
@@ -35,14 +34,14 @@ class ListedTable(Table):
 
     def prior_by_size(self, weights: ModelWeights) -> Floats:
         shares = softmax(weights.log_weights(self.fits.masks))
-        return np.bincount(_masks.sizes(self.fits.masks), shares).astype(float)
+        return np.bincount(weights.space.sizes(self.fits.masks), shares).astype(float)
 
 
 class Listed(Search):
     """Each model is a list of terms, or a sum of them in a string."""
 
     def __init__(self, models: Iterable[Any]) -> None:
-        self._models = [split_sum(m) if isinstance(m, str) else list(m) for m in models]
+        self._models = [[m] if isinstance(m, str) else list(m) for m in models]
         if not self._models:
             raise ValueError("The list of models is empty. Write search=[['a'], ['a', 'b']].")
 

@@ -14,7 +14,7 @@ from bayesglm.likelihoods.base import Fits
 from bayesglm.likelihoods.kernels import compiler
 from bayesglm.search import compiled
 from bayesglm.search.base import Job, Search, Table, joined, settled
-from bayesglm.search.chain import COUNT, Chain, advance
+from bayesglm.search.chain import COUNT, Chain, Forms, advance
 from bayesglm.search.exhaustive import Exhaustive
 from bayesglm.search.samples import BATCHES, SampledTable
 
@@ -48,7 +48,7 @@ class MCMC(Search):
         check_choice("estimator", self.estimator, ["auto", "frequency", "renormalised"])
 
     def _length(self, space: ModelSpace) -> int:
-        n_terms = max(space.n_terms, 10)
+        n_terms = max(space.n_terms + 8 * len(space.curves), 10)
         return self.iterations or min(1200 * n_terms, 27_000 + 300 * n_terms)
 
     def _run(self, job: Job, pool: Pool) -> Table:
@@ -91,7 +91,9 @@ def _new_chain(space: ModelSpace, size: int, moves: int, random: np.random.Gener
     for term in random.permutation(space.n_terms).tolist():
         if len(held) < size and space.may_enter(space.mask(held), term)[0]:
             held.append(term)
-    room, start = min(moves, 2**space.n_terms) + 1, space.mask(held)[0]
+    room, start = min(moves, 2**space.n_bits) + 1, space.mask(held)[0]
+    for curve in (curve for curve in space.curves if curve.candidate in held):
+        start |= space.form_masks(curve)[random.integers(len(curve.forms))]
     return Chain(
         Fits.empty(room, len(start)),
         np.zeros(room),
@@ -100,6 +102,19 @@ def _new_chain(space: ModelSpace, size: int, moves: int, random: np.random.Gener
         np.array([*held, *sorted(set(range(space.n_terms)) - set(held))], dtype=np.int64),
         np.flatnonzero([len(parents) for parents in space.parents]).astype(np.int64),
         start,
+        _forms(space),
+    )
+
+
+def _forms(space: ModelSpace) -> Forms:
+    counts, curves = np.zeros(space.n_terms + 1, dtype=np.int64), space.curves
+    counts[[curve.candidate + 1 for curve in curves]] = [len(curve.forms) for curve in curves]
+    sums = [np.cumsum([form.probability for form in curve.forms]) for curve in curves]
+    return Forms(
+        np.array([curve.candidate for curve in curves], dtype=np.int64),
+        counts.cumsum(),
+        np.vstack([*map(space.form_masks, curves), space.mask([])]),
+        np.concatenate([*(each / each[-1] for each in sums), np.ones(1)]),
     )
 
 
@@ -114,7 +129,7 @@ def _run_chain(job: Job, task: tuple[int, int], control: Control) -> _Run:
     step = int(np.clip(_SEGMENT_MICROSECONDS / job.fit_cost, 16, 2**15))
     for start in range(0, moves, step):
         out = trace[start : start + step]
-        uniforms, done = random.random((len(out), 4)), 0
+        uniforms, done = random.random((len(out), 5)), 0
         while not control.stop[0]:
             arguments = walker, terms, table, chain, uniforms[done:], out[done:], control.stop
             done += compiler.call(advance, *arguments)
@@ -127,13 +142,15 @@ def _run_chain(job: Job, task: tuple[int, int], control: Control) -> _Run:
         trace[-length:] * BATCHES + np.arange(length) * BATCHES // length, return_counts=True
     )
     fits = chain.fits.take(np.arange(count))
-    return _Run(fits, chain.log_target[:count].copy(), *np.divmod(keys, BATCHES), visits)
+    log_target = chain.log_target[:count] + space.log_form_priors(fits.masks)
+    return _Run(fits, log_target, *np.divmod(keys, BATCHES), visits)
 
 
 def _supply_target(job: Job, chain: Chain, table: Floats) -> None:
     """Finish the newest model, and extend the table of Bayes factors around it."""
     place = int(chain.state[COUNT]) - 1
     masks, lr, df, _ = settled(job, chain.fits.take(slice(place, place + 1)))
-    chain.log_target[place] = (job.rule.log_bf(lr, df) + job.weights.log_weights(masks))[0]
+    log_prior = job.weights.log_weights(masks) - job.space.log_form_priors(masks)
+    chain.log_target[place] = (job.rule.log_bf(lr, df) + log_prior)[0]
     unit = math.floor(math.log1p(lr[0]))
     compiled.fill_table(table, job.rule, df, math.expm1(unit + 1e-9), math.expm1(unit + 1 - 1e-9))

@@ -109,7 +109,7 @@ class Prune(Search):
 
     def _run(self, job: Job, pool: Pool) -> Table:
         if reason := obstacle(job):
-            raise ValueError(f"search='prune' does not work {reason}. Use search='mcmc'.")
+            raise ValueError(f"search='prune' does not work {reason}. Use search='auto'.")
         with pool.reporting(None, "models"):
             return self._run_from(job, pool, Root.of(job, pool))
 
@@ -181,6 +181,10 @@ def obstacle(job: Job) -> str | None:
     """What rules pruning out, if anything does."""
     if isinstance(job.rule, GlobalRule):
         return "with prior='global-eb', whose g depends on the models not fitted"
+    if job.surcharge is not None:
+        return "with bayes_factor='data', which the likelihood ratio does not bound"
+    if job.space.curves:
+        return "with fp(), whose forms are not nested"
     if job.space.n_terms > _MAX_TERMS:
         return f"with more than {_MAX_TERMS} terms, and there are {job.space.n_terms}"
     if sum(job.space.n_columns) >= job.likelihood.nobs - 1:

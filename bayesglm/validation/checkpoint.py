@@ -35,7 +35,7 @@ class Checkpoint:
                 record = json.loads(line)
                 self.records[record["number"]] = record
             except (ValueError, KeyError, TypeError):
-                raise self._refusal(f"is damaged in line {number}") from None
+                raise self.refusal(f"is damaged in line {number}") from None
         os.truncate(self._path, len(content) - len(torn))
 
     def _check(self, line: bytes, settings: dict[str, Any]) -> None:
@@ -44,13 +44,14 @@ class Checkpoint:
         except ValueError:
             header = None
         if not isinstance(header, dict) or header.get("kind") != _KIND:
-            raise self._refusal("exists, and is not a checkpoint")
+            raise self.refusal("exists, and is not a checkpoint")
         if header["format"] > FORMAT:
-            raise self._refusal("was written by a newer bayesglm")
+            raise self.refusal("was written by a newer bayesglm")
         if changed := [key for key in settings if header["settings"].get(key) != settings[key]]:
-            raise self._refusal(f"belongs to a study with other {listing(changed)}")
+            raise self.refusal(f"belongs to a study with other {listing(changed)}")
 
-    def _refusal(self, cause: str) -> ValueError:
+    def refusal(self, cause: str) -> ValueError:
+        """The error for a file that cannot be used."""
         return ValueError(f"{self._path} {cause}. It was left as it is; name another checkpoint.")
 
     def add(self, _: int, record: Record) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import optimize
 
 from bayesglm._types import Floats, Ints
+from bayesglm.likelihoods.glm import GLMLikelihood
 from bayesglm.likelihoods.response import read_response
 from bayesglm.likelihoods.row_functions import RowFunction
 from bayesglm.results.analysis import Analysis
@@ -23,6 +24,7 @@ _MAX_STEPS = 100
 def fit_componentwise(analysis: Analysis) -> tuple[Floats, bool]:
     """The coefficients of the basis columns, and whether they settled."""
     design, basis, likelihood = analysis.design, analysis.basis, analysis.likelihood
+    assert isinstance(likelihood, GLMLikelihood)
     outcome, fixed = read_response(design, likelihood.family), basis.n_reference
     evaluate = RowFunction(likelihood.family).bound(outcome.y, outcome.weights)
     x, term = basis.columns(design.matrix), np.unique(basis.term_of[fixed:], return_inverse=True)[1]

@@ -1,58 +1,27 @@
 """The ways of building a prediction model that a study can compare."""
 
 import numbers
-import re
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayesglm import _masks
 from bayesglm._messages import check_choice
-from bayesglm._types import Floats, Masks
+from bayesglm._types import Floats
 from bayesglm.design.design import Design
-from bayesglm.likelihoods.response import read_response
+from bayesglm.likelihoods.glm import GLMLikelihood
 from bayesglm.priors import on_g
 from bayesglm.priors.on_models import ModelPrior, ModelPriorLike
 from bayesglm.priors.rules import CriterionRule, Rule
 from bayesglm.results.analysis import Analysis
 from bayesglm.results.mixture import thin
+from bayesglm.results.weighing import Weigher
 from bayesglm.validation.componentwise import fit_componentwise
-from bayesglm.validation.resample import Predictor, Resample
+from bayesglm.validation.estimator import Estimator
+from bayesglm.validation.resample import Fitted, Method, Resample
 
 _MODELS_AVERAGED = 512
-
-
-class Fitted(NamedTuple):
-    """What one strategy made of a resample."""
-
-    predict: Predictor
-    #: For each of the formula's terms: 1 or 0, or its inclusion probability. None if unknown.
-    selected: Floats | None
-
-
-class Method(ABC):
-    """A method has one or more strategies."""
-
-    strategies: ClassVar[tuple[str, ...]]
-
-    def obstacle(self, analysis: Analysis) -> str | None:
-        """Why it cannot be used on these data, if it cannot."""
-        return None
-
-    def fingerprint(self, analysis: Analysis) -> Any:
-        """Plain values that tell it from another method of the same name."""
-        return None
-
-    @abstractmethod
-    def fit(self, resample: Resample) -> list[Fitted]:
-        """One for each strategy."""
-
-
-def _holding(analysis: Analysis, mask: Masks) -> Floats:
-    return np.isin(range(len(analysis.design.encoder.terms)), analysis.terms(mask)).astype(float)
 
 
 class Bayesian(Method):
@@ -72,6 +41,13 @@ class Bayesian(Method):
             self._rules = {}
         return prior, self._rules.setdefault(key, analysis.rule(prior))
 
+    def obstacle(self, analysis: Analysis) -> str | None:
+        try:
+            analysis.weigher(self._rule(analysis)[1])
+        except ValueError as error:
+            return str(error).rstrip(".")
+        return None
+
     def fingerprint(self, analysis: Analysis) -> Any:
         analysis.weights(self._model_prior)
         probe = self._rule(analysis)[1].log_bf(np.array([3.0, 300.0]), np.array([1, 7]))
@@ -80,11 +56,11 @@ class Bayesian(Method):
     def fit(self, resample: Resample) -> list[Fitted]:
         results = resample.results(*self._rule(resample.analysis), self._model_prior)
         rows, weights = thin(results._probabilities, _MODELS_AVERAGED)
-        average = resample.predictor(results._table.fits.take(rows), weights, results._rule)
+        average = resample.predictor(results._table.fits.take(rows), weights, results._weigher)
         single = [
             Fitted(
-                resample.predictor(*model._models(), results._rule),
-                _holding(resample.analysis, model._mask),
+                resample.predictor(*model._models(), results._weigher),
+                resample.analysis.holding(model._mask)[0] * 1.0,
             )
             for model in (results.map, results.mpm)
         ]
@@ -101,6 +77,8 @@ class Backward(Method):
         self._criterion = criterion
 
     def obstacle(self, analysis: Analysis) -> str | None:
+        if analysis.space.curves:
+            return "with fp() there is no one full model"
         is_wide = analysis.size_limit < analysis.space.n_terms
         return "the full model has more columns than the rows can fit" if is_wide else None
 
@@ -119,14 +97,18 @@ class Backward(Method):
             if values.argmax() == 0:
                 break
             best = fits.take(np.array([values.argmax()]))
-        predictor = resample.predictor(best, np.ones(1), CriterionRule(0))
-        return [Fitted(predictor, _holding(analysis, best.masks))]
+        predictor = resample.predictor(best, np.ones(1), Weigher(CriterionRule(0)))
+        return [Fitted(predictor, analysis.holding(best.masks)[0] * 1.0)]
 
 
 class Componentwise(Method):
     """See `componentwise`."""
 
     strategies = ("penalised",)
+
+    def obstacle(self, analysis: Analysis) -> str | None:
+        is_plain = isinstance(analysis.likelihood, GLMLikelihood) and not analysis.space.curves
+        return None if is_plain else "it is for bg.glm without fp()"
 
     def fit(self, resample: Resample) -> list[Fitted]:
         analysis = resample.analysis
@@ -136,80 +118,10 @@ class Componentwise(Method):
 
         def predict(design: Design) -> Floats:
             eta = analysis.basis.columns(design.matrix) @ beta + design.offset
-            return analysis.likelihood.family.mean(eta)
+            return analysis.model._family.mean(eta)
 
         terms = range(len(analysis.design.encoder.terms))
         return [Fitted(predict, np.isin(terms, analysis.basis.term_of[beta != 0]).astype(float))]
-
-
-class Estimator(Method):
-    """A scikit-learn estimator, given the design's columns without the intercept."""
-
-    strategies = ("estimator",)
-
-    def __init__(self, estimator: Any) -> None:
-        self._estimator = estimator
-
-    def obstacle(self, analysis: Analysis) -> str | None:
-        from sklearn.base import is_classifier
-
-        family, design = analysis.likelihood.family, analysis.design
-        if design.offset.any():
-            return "scikit-learn's estimators take no offset or exposure"
-        if np.any(design.var_weights != 1) and not _weight_keywords(self._estimator):
-            return "it takes no sample_weight, which var_weights need"
-        if not family.is_binomial:
-            return "the response needs a regressor" if is_classifier(self._estimator) else None
-        if not hasattr(self._estimator, "predict_proba"):
-            return "a binary response needs a classifier with predict_proba"
-        is_binary = np.isin(design.response.values, [0, 1]).all()
-        return None if is_binary else "a classifier needs whole counts of events"
-
-    def fingerprint(self, analysis: Analysis) -> Any:
-        settings = sorted(self._estimator.get_params().items())
-        text = repr([(k, v.tolist() if isinstance(v, np.ndarray) else v) for k, v in settings])
-        return [type(self._estimator).__name__, re.sub(r" at 0x\w+|\s", "", text)]
-
-    def fit(self, resample: Resample) -> list[Fitted]:
-        from sklearn.base import clone
-
-        design, family = resample.analysis.design, resample.analysis.likelihood.family
-        estimator, outcome = clone(self._estimator), read_response(design, family)
-        unseeded = [
-            k for k, v in estimator.get_params().items() if v is None and "random_state" in k
-        ]
-        estimator.set_params(**dict.fromkeys(unseeded, resample.seed))
-
-        def columns(design: Design) -> pd.DataFrame:
-            return pd.DataFrame(design.matrix[:, 1:], columns=design.encoder.column_names[1:])
-
-        # Weights keep the copies of a row together in the estimator's own cross-validation.
-        keywords = _weight_keywords(estimator) if np.any(outcome.weights != 1) else []
-        rows = np.repeat(np.arange(len(outcome.y)), 1 if keywords else outcome.counts.astype(int))
-        estimator.fit(
-            columns(design).iloc[rows], outcome.y[rows], **dict.fromkeys(keywords, outcome.weights)
-        )
-
-        def predict(design: Design) -> Floats:
-            if family.is_binomial:
-                return np.asarray(estimator.predict_proba(columns(design))[:, 1], float)
-            return np.asarray(estimator.predict(columns(design)), float).ravel()
-
-        return [Fitted(predict, None)]
-
-
-def _weight_keywords(estimator: Any) -> list[str]:
-    """The keywords that carry weights to an estimator, or to a pipeline's last step and others."""
-    from sklearn.utils.validation import has_fit_parameter
-
-    if hasattr(estimator, "refit") and hasattr(estimator, "estimator"):  # such as GridSearchCV
-        return _weight_keywords(estimator.estimator)
-    if not hasattr(estimator, "steps"):
-        return ["sample_weight"] if has_fit_parameter(estimator, "sample_weight") else []
-    if not _weight_keywords(estimator.steps[-1][1]):
-        return []
-    steps = [(name, step) for name, step in estimator.steps if hasattr(step, "fit")]
-    return [f"{name}__{keyword}" for name, step in steps for keyword in _weight_keywords(step)]
 
 
 _COMPARATORS: dict[str, Callable[[], Method]] = {

@@ -1,9 +1,11 @@
-"""One resample's data, and the model search that its methods share."""
+"""One resample's data, the model search that its methods share, and what a method is."""
 
 import contextlib
+import dataclasses
 import functools
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,7 +21,8 @@ from bayesglm.results.analysis import Analysis
 from bayesglm.results.mixture import Mixture
 from bayesglm.results.prediction import predict_design
 from bayesglm.results.results import BayesGLMResults
-from bayesglm.search.base import Job, Search, Table
+from bayesglm.results.weighing import Weigher
+from bayesglm.search.base import Search, Table
 from bayesglm.search.prune import BudgetExceeded, Prune, PrunedTable, obstacle
 
 Predictor: TypeAlias = Callable[[Design], Floats]
@@ -29,7 +32,8 @@ class Resample:
     """The rows to fit. It notes what goes wrong, for the study to count."""
 
     def __init__(self, analysis: Analysis, search: Search, seed: int, control: Control) -> None:
-        self.analysis, self.seed, self._search, self._control = analysis, seed, search, control
+        self.analysis = dataclasses.replace(analysis, control=control)
+        self.seed, self._search, self._control = seed, search, control
         self._table: Table | None = None
         self.trouble: set[str] = set()
         self.omitted_mass = 0.0
@@ -37,18 +41,13 @@ class Resample:
     def results(self, prior: PriorLike, rule: Rule, model_prior: ModelPriorLike) -> BayesGLMResults:
         """The posterior under some priors, from the fits so far and as few more as will do."""
         analysis = self.analysis
-        job = Job(
-            analysis.likelihood,
-            analysis.design.encoder,
-            analysis.weights(model_prior),
-            rule,
-            self.seed,
-        )
+        weigher = analysis.weigher(rule)
+        job = analysis.job(weigher, analysis.weights(model_prior), self.seed)
         pool, table = InlinePool(job, self._control), self._table
 
         def weigh(table: Table) -> BayesGLMResults:
             self._table = table
-            return BayesGLMResults(analysis, table, prior, model_prior, rule)
+            return BayesGLMResults(analysis, table, prior, model_prior, weigher)
 
         is_fresh = table is None or table.max_size < job.space.max_size
         if table is None or is_fresh or (isinstance(table, PrunedTable) and obstacle(job)):
@@ -67,11 +66,36 @@ class Resample:
         self.omitted_mass = float(np.maximum(self.omitted_mass, results.omitted_mass))
         return results
 
-    def predictor(self, fits: Fits, weights: Floats, rule: Rule) -> Predictor:
+    def predictor(self, fits: Fits, weights: Floats, weigher: Weigher) -> Predictor:
         """Predicts by the average of these models."""
         for status, name in ((Status.SEPARATED, "separation"), (Status.FAILED, "failed fit")):
             if weights[fits.status == status].sum() > 0.01:
                 self.trouble.add(name)
-        pool = InlinePool(self.analysis.likelihood, self._control)
-        mixture = Mixture.of(fits, weights, rule, len(self.analysis.basis.term_of), pool)
+        mixture = Mixture.of(fits, weights, weigher, self.analysis.pool())
         return functools.partial(predict_design, self.analysis, mixture)
+
+
+class Fitted(NamedTuple):
+    """What one strategy made of a resample."""
+
+    predict: Predictor
+    #: For each of the formula's terms: 1 or 0, or its inclusion probability. None if unknown.
+    selected: Floats | None
+
+
+class Method(ABC):
+    """A method has one or more strategies."""
+
+    strategies: ClassVar[tuple[str, ...]]
+
+    def obstacle(self, analysis: Analysis) -> str | None:
+        """Why it cannot be used on these data, if it cannot."""
+        return None
+
+    def fingerprint(self, analysis: Analysis) -> Any:
+        """Plain values that tell it from another method of the same name."""
+        return None
+
+    @abstractmethod
+    def fit(self, resample: Resample) -> list[Fitted]:
+        """One for each strategy."""

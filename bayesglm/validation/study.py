@@ -18,38 +18,40 @@ from bayesglm._messages import (
     rejecting_unknown_keywords,
 )
 from bayesglm._parallel import Control, Pool, check_n_jobs
-from bayesglm._types import Floats, Ints
+from bayesglm._types import Floats
 from bayesglm.design.design import Design
 from bayesglm.design.functions import as_categories, plain
 from bayesglm.design.rows import aligned
 from bayesglm.likelihoods.glm import ScaleLike
-from bayesglm.likelihoods.response import ungrouped
-from bayesglm.models import BayesGLM
+from bayesglm.models.base import Model
 from bayesglm.priors.on_models import ModelPriorLike
-from bayesglm.results.scores import Scorer
 from bayesglm.search.auto import Auto, search_for
 from bayesglm.search.base import Search
 from bayesglm.validation import schemes
 from bayesglm.validation.checkpoint import Checkpoint, Record
-from bayesglm.validation.methods import Method, methods_for
-from bayesglm.validation.resample import Resample
+from bayesglm.validation.estimator import Estimator
+from bayesglm.validation.methods import methods_for
+from bayesglm.validation.resample import Method, Resample
 from bayesglm.validation.validation import APPARENT, Validation
+
+_SMALLEST_FOLD = 5
 
 
 @rejecting_unknown_keywords
 def validate(
-    model: BayesGLM,
+    model: Model,
     methods: Any = None,
     n_boot: int = 200,
     seed: int | None = None,
     n_jobs: int | None = None,
     *,
     scheme: str | None = None,
-    folds: int = 10,
-    repeats: int = 10,
+    folds: int | None = None,
+    repeats: int | None = None,
     groups: Any = None,
     model_prior: ModelPriorLike = "beta-binomial",
     search: Any = "auto",
+    bayes_factor: str = "test",
     scale: ScaleLike = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
@@ -59,7 +61,7 @@ def validate(
     Parameters
     ----------
     model
-        From `bayesglm.glm`, not fitted.
+        From `bayesglm.glm`, `coxph`, `ordinal` or `mnlogit`, not fitted.
     methods
         A list, or a dict by name, of: priors on g as in `fit`, "g=2n", pairs (prior, model_prior),
         "full", "step-aic", "step-bic", "glm-select", and scikit-learn estimators. The default is
@@ -71,33 +73,41 @@ def validate(
     scheme
         "out-of-bag" (the default), "optimism", "k-fold", or with `groups` "leave-one-group-out".
     folds, repeats
-        For "k-fold".
+        Either selects "k-fold". Each is 10 by default.
     groups
         Each row's centre or other group, as in `data["centre"]`.
-    model_prior, search, scale
+    model_prior, search, bayes_factor, scale
         As in `fit`, except that "auto" prunes wherever it can.
     checkpoint
         A file that keeps finished resamples. The same call goes on from it.
     """
-    if not isinstance(model, BayesGLM):
+    if not isinstance(model, Model):
         raise TypeError(
             f"validate repeats the fitting, so it takes a model from bayesglm.glm, not a "
             f"{type(model).__name__}. Results have theirs in .model."
         )
     check_n_jobs(n_jobs)
     seed = 0 if seed is None else check_count("seed", seed, least=0)
-    design, origin = ungrouped(model._design, model._family)
-    analysis = model._analysis(scale, 1, False, design)
-    splitter = _scheme(scheme, design, seed, n_boot, folds, repeats, _groups(groups, model, origin))
+    design = model._units(scale)
+    analysis = model._analysis(
+        scale, 1, False, design, check_choice("bayes_factor", bayes_factor, ["test", "data"])
+    )
+    splitter = _scheme(scheme, design, seed, n_boot, folds, repeats, _groups(groups, model, design))
     chosen = methods_for(methods, model_prior, analysis)
     searcher = search_for(search)
     searcher = Auto(hurried=True) if isinstance(searcher, Auto) else searcher
-    study = Study(model, design, splitter, chosen, searcher, scale)
-    arrays = [design.matrix, design.response.values, design.offset, design.freq_weights]
+    study = Study(model, design, splitter, chosen, searcher, scale, bayes_factor)
+    arrays = [
+        design.matrix,
+        design.response.values,
+        design.offset,
+        design.freq_weights,
+        design.strata,
+    ]
     settings = {
         "data": _digest(*arrays, design.var_weights, getattr(splitter, "group", np.zeros(0))),
         "terms": model.terms,
-        "model": [model._family.description, design.kept, design.heredity, str(scale)],
+        "model": [model._description, design.kept, design.heredity, str(scale), bayes_factor],
         "scheme": splitter.name,
         "resamples": splitter.labels,
         "draws": [splitter.draw_of(number) for number in range(len(splitter.labels))],
@@ -106,6 +116,7 @@ def validate(
         "methods": [[name, m.strategies, m.fingerprint(analysis)] for name, m in chosen.items()],
     }
     saved = Checkpoint(checkpoint, settings)
+    _check_estimators(study, saved)
     numbers = [APPARENT] * isinstance(splitter, schemes.Optimism) + [*range(len(splitter.labels))]
     pending = [number for number in numbers if number not in saved.records]
     pool = Pool(study, n_jobs, progress)
@@ -116,14 +127,12 @@ def validate(
     return validation
 
 
-def _groups(groups: Any, model: BayesGLM, origin: Ints) -> "pd.Categorical | None":
+def _groups(groups: Any, model: Model, design: Design) -> "pd.Categorical | None":
     if groups is None:
         return None
     if isinstance(groups, str):
         raise TypeError(f"groups takes the values, as in groups=data[{groups!r}].")
-    values = aligned("groups", groups, model._source.frame.index).iloc[
-        model._design.positions[origin]
-    ]
+    values = aligned("groups", groups, model._source.frame.index).iloc[design.positions]
     if values.isna().any():
         raise ValueError(
             f"groups is missing in {counted(int(values.isna().sum()), 'row')}. Fill it in, or "
@@ -137,18 +146,30 @@ def _scheme(
     design: Design,
     seed: int,
     n_boot: int,
-    folds: int,
-    repeats: int,
+    folds: int | None,
+    repeats: int | None,
     groups: "pd.Categorical | None",
 ) -> schemes.Scheme:
     if np.abs(design.freq_weights - design.freq_weights.round()).max() > 1e-6:
         raise ValueError("Resampling draws observations, so freq_weights must be whole numbers.")
     counts = design.freq_weights.round().astype(int)
     kinds = {kind.name: kind for kind in (schemes.OutOfBag, schemes.Optimism)}
-    name = name or (schemes.OutOfBag.name if groups is None else schemes.Groups.name)
+    has_folds = folds is not None or repeats is not None
+    name = (
+        name
+        or (
+            schemes.Groups
+            if groups is not None
+            else schemes.KFold
+            if has_folds
+            else schemes.OutOfBag
+        ).name
+    )
     check_choice("scheme", name, [*kinds, schemes.KFold.name, schemes.Groups.name])
     if (name == schemes.Groups.name) != (groups is not None):
         raise ValueError("groups and scheme='leave-one-group-out' go together. Pass groups alone.")
+    if has_folds and name != schemes.KFold.name:
+        raise ValueError(f"folds and repeats are for scheme='k-fold', not {name!r}. Omit them.")
     if groups is not None:
         if len(groups.categories) < 2:
             raise ValueError("groups has one value only, so no group can be left out.")
@@ -158,10 +179,31 @@ def _scheme(
         return schemes.Groups(counts, seed, np.asarray(groups.codes), labels)
     if name in kinds:
         return kinds[name](counts, seed, check_count("n_boot", n_boot))
-    if check_count("folds", folds, least=2) > counts.sum():
-        raise ValueError(f"folds={folds} is more than the {counts.sum()} observations.")
+    folds, repeats = (10 if value is None else value for value in (folds, repeats))
+    if check_count("folds", folds, least=2) * _SMALLEST_FOLD > counts.sum():
+        raise ValueError(
+            f"Each fold is scored on its own, so it needs {_SMALLEST_FOLD} observations; {folds} "
+            f"folds of {counts.sum()} have fewer. Use fewer folds, and more repeats."
+        )
     response = design.response.values.reshape(len(counts), -1)[:, -1]
     return schemes.KFold(counts, seed, folds, check_count("repeats", repeats), response)
+
+
+def _check_estimators(study: "Study", saved: Checkpoint) -> None:
+    """An estimator's settings do not show all that it does, so repeat one saved resample."""
+    own = {name: method for name, method in study.methods.items() if isinstance(method, Estimator)}
+    record = next((each for each in saved.records.values() if "scores" in each), None)
+    if own and record:
+        again = _run_resample(
+            dataclasses.replace(study, methods=dict(own)), record["number"], Control()
+        )
+        before = [
+            s
+            for s, chosen in zip(record["scores"], record["selected"], strict=True)
+            if chosen is None
+        ]
+        if not np.allclose(again["scores"], before, rtol=1e-5, atol=1e-7, equal_nan=True):
+            raise saved.refusal("belongs to a study with other 'methods': an estimator has changed")
 
 
 def _digest(*arrays: Any) -> str:
@@ -177,12 +219,13 @@ def _digest(*arrays: Any) -> str:
 class Study:
     """What every resample needs. Workers get a copy."""
 
-    model: BayesGLM
+    model: Model
     design: Design
     scheme: schemes.Scheme
     methods: dict[str, Method]
     search: Search
     scale: ScaleLike
+    bayes_factor: str
 
     def rows(self, counts: Floats) -> Design:
         """The rows that are counted at all."""
@@ -197,7 +240,9 @@ def _run_resample(study: Study, number: int, control: Control) -> Record:
         try:
             if not scored.any():
                 raise ValueError("No observation was left to score.")
-            analysis = study.model._analysis(study.scale, 1, False, study.rows(fitted))
+            analysis = study.model._analysis(
+                study.scale, 1, False, study.rows(fitted), study.bayes_factor
+            )
         except ValueError as error:
             record |= {"trouble": ["skipped"], "reason": str(error)}
         else:
@@ -209,7 +254,7 @@ def _run_resample(study: Study, number: int, control: Control) -> Record:
 
 
 def _fit_and_score(study: Study, resample: Resample, test: Design, is_original: bool) -> Record:
-    analysis, family = resample.analysis, resample.analysis.likelihood.family
+    analysis = resample.analysis
     matrix = analysis.basis.averaged(test)
     if np.any(np.abs(matrix - test.matrix) > 1e-6 * analysis.basis.scale):
         resample.trouble.add("unseen level")
@@ -217,7 +262,7 @@ def _fit_and_score(study: Study, resample: Resample, test: Design, is_original: 
     fits = [fit for method in study.methods.values() for fit in method.fit(resample)]
 
     def scores(design: Design) -> list[dict[str, float]]:
-        scorer = Scorer(design, family)
+        scorer = analysis.model._prediction.scorer(design, analysis.likelihood)
         return [scorer(fit.predict(design)) for fit in fits]
 
     outside = scores(test)

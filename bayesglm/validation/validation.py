@@ -25,6 +25,7 @@ _RULES = {
     "inexact search": "had a search with a loose bound, or chains that disagreed",
 }
 _HARMLESS = ("unseen level", "separation")
+_SKEW = 0.5
 _HEADINGS = {"calibration_slope": "cal. slope", "calibration_intercept": "cal. int."}
 
 
@@ -165,6 +166,14 @@ class Validation:
         }
         if reasons := [record["reason"] for record in self._records if "reason" in record]:
             notes["skipped"] += f" The first: {reasons[0]}"
+        slopes = self._values[:, :, self._fitted[0]["metrics"].index("calibration_slope")]
+        medians, means = pd.DataFrame(slopes).median(), self.table["calibration_slope"].to_numpy()
+        if (gaps := (medians - means).abs()).max() > _SKEW:
+            k = int(gaps.argmax())
+            notes["skew"] = (
+                f"A few resamples dominate the mean calibration slope: for {self._index[k]} it is "
+                f"{means[k]:.3g}, but the median is {medians[k]:.3g}. See .scores."
+            )
         return notes
 
     def _warn(self) -> None:

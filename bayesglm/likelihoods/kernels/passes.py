@@ -24,7 +24,7 @@ from bayesglm.likelihoods.kernels.simd import (
     pointer,
     store,
 )
-from bayesglm.likelihoods.kernels.state import Fit, Rows
+from bayesglm.likelihoods.kernels.state import Fit, Rows, call_evaluate, slot
 
 #: How much a pass computes. CONVEXIFIED is the information from each row's absolute curvature:
 #: where the likelihood is not concave, it still gives a step that goes uphill.
@@ -32,7 +32,8 @@ SCORE_ONLY, OBSERVED, CONVEXIFIED = range(3)
 
 
 @kernel
-def _linear_predictor(block: Floats, columns: Ints, size: int, beta: Floats, eta: Floats) -> None:
+def linear_predictor(block: Floats, columns: Ints, size: int, beta: Floats, eta: Floats) -> None:
+    """Write the offset plus the first `size` columns times `beta` into `eta`."""
     offset = block[OFFSET]
     for i in range(0, len(eta), 4 * LANES):
         j, k, m = i + LANES, i + 2 * LANES, i + 3 * LANES
@@ -50,7 +51,7 @@ def _linear_predictor(block: Floats, columns: Ints, size: int, beta: Floats, eta
 
 
 @kernel
-def _add_products(block: Floats, columns: Ints, size: int, line: Floats, out: Floats) -> None:
+def add_products(block: Floats, columns: Ints, size: int, line: Floats, out: Floats) -> None:
     """Add to `out` the inner products of `line` with the first `size` columns."""
     x, last = block[FIRST_COLUMN:], size - 1
     for first in range(0, size, 4):  # past the end, the last column stands in and is ignored
@@ -67,7 +68,7 @@ def _add_products(block: Floats, columns: Ints, size: int, line: Floats, out: Fl
 
 
 @kernel
-def _add_information(block: Floats, columns: Ints, size: int, weight: Floats, out: Floats) -> None:
+def add_information(block: Floats, columns: Ints, size: int, weight: Floats, out: Floats) -> None:
     """Add the block's share to the lower triangle, in tiles of two rows and four columns."""
     x, last = block[FIRST_COLUMN:], size - 1
     for row in range(0, size, 2):
@@ -86,29 +87,46 @@ def _add_information(block: Floats, columns: Ints, size: int, weight: Floats, ou
             add_totals(out[row + 1], first, e, f, g, h)
 
 
-def evaluate(rows: Rows, fit: Fit, lines: Floats, gradient: Floats, extent: int) -> float:
-    """The deviance at `fit.beta`. Writes the score, and the information into `fit.inverse`."""
-    size, n_rows, information = fit.facts.size, rows.blocks.shape[2], fit.inverse
+@kernel
+def begin(fit: Fit, gradient: Floats, extent: int) -> None:
+    """Clear the sums of a pass."""
     clear(gradient)
     if extent != SCORE_ONLY:
-        for row in range(size):
-            clear(information[row])
-    deviance = 0.0
-    for index in range(len(rows.blocks)):
-        block = rows.blocks[index]
-        _linear_predictor(block, fit.columns, size, fit.beta, lines[ETA])
-        arguments = (rows.kind, rows.alpha, n_rows, pointer(block), pointer(lines))
-        deviance += call_row_function(rows.function, arguments)
-        _add_products(block, fit.columns, size, lines[SCORE], gradient)
-        if extent == CONVEXIFIED:
-            for i in range(0, n_rows, LANES):
-                store(lines[CURVATURE], i, absolute(load(lines[CURVATURE], i)))
-        if extent != SCORE_ONLY:
-            _add_information(block, fit.columns, size, lines[CURVATURE], information)
+        for row in range(fit.facts.size):
+            clear(fit.inverse[row])
+
+
+@kernel
+def finish(fit: Fit, gradient: Floats, extent: int) -> None:
+    """Mirror the information's lower triangle, and zero the padding."""
+    size, information = fit.facts.size, fit.inverse
     for position in range(size, len(gradient)):
         gradient[position] = 0.0
     if extent != SCORE_ONLY:
         for row in range(size):
             for position in range(row + 1, len(gradient)):
                 information[row, position] = information[position, row] if position < size else 0.0
+
+
+def evaluate(rows: Rows, fit: Fit, lines: Floats, gradient: Floats, extent: int) -> float:
+    """The deviance at `fit.beta`. Writes the score, and the information into `fit.inverse`."""
+    size, n_rows, deviance = fit.facts.size, rows.blocks.shape[2], 0.0
+    begin(fit, gradient, extent)
+    for index in range(len(rows.blocks)):
+        block = rows.blocks[index]
+        linear_predictor(block, fit.columns, size, fit.beta, lines[ETA])
+        arguments = (rows.kind, rows.alpha, n_rows, pointer(block), pointer(lines))
+        deviance += call_row_function(rows.function, arguments)
+        add_products(block, fit.columns, size, lines[SCORE], gradient)
+        if extent == CONVEXIFIED:
+            for i in range(0, n_rows, LANES):
+                store(lines[CURVATURE], i, absolute(load(lines[CURVATURE], i)))
+        if extent != SCORE_ONLY:
+            add_information(block, fit.columns, size, lines[CURVATURE], fit.inverse)
+    finish(fit, gradient, extent)
     return deviance
+
+
+def evaluate_at(address: int, rows: Rows, fits: Fit, lines: Floats, gradient: Floats) -> float:
+    """For Python: one whole pass by any function like `evaluate`, at the first of `fits`."""
+    return call_evaluate(address, (rows, slot(fits, 0), lines, gradient, OBSERVED))

@@ -29,6 +29,11 @@ class Rows(NamedTuple):
     function: int
     kind: int
     alpha: float
+    n_lines: int = 3  # of the work area
+    # The rest is for likelihoods that do not add up row by row; their modules say what it holds.
+    inner: int = 0
+    table: Floats = np.zeros((2, 2))
+    places: Ints = np.zeros((2, 2), dtype=np.int64)
 
 
 class Problem(NamedTuple):
@@ -120,7 +125,7 @@ def new_work(problem: Problem, fits: Fit) -> Work:
     """Scratch memory for fitting into `fits`."""
     n_columns, width = len(problem.term_of), fits.beta.shape[1]
     return Work(
-        aligned_zeros(3, problem.rows.blocks.shape[2]),
+        aligned_zeros(problem.rows.n_lines, problem.rows.blocks.shape[2]),
         aligned_zeros(N_VECTORS, width),
         np.zeros(n_columns, dtype=np.int64),
         np.zeros(n_columns, dtype=np.int64),

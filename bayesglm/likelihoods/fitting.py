@@ -1,0 +1,156 @@
+"""What every likelihood does with its engine: from deviances to likelihood ratios and estimates."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesglm._messages import listing
+from bayesglm._types import Floats, Ints, Masks
+from bayesglm.design.basis import Basis
+from bayesglm.design.design import Design
+from bayesglm.design.space import ModelSpace
+from bayesglm.likelihoods.base import Estimates, Fits
+from bayesglm.likelihoods.engine import Engine
+from bayesglm.likelihoods.kernels.state import Status, new_fits, new_work
+from bayesglm.likelihoods.kernels.walker import Walker, walker_function
+
+# Bounds on the Newton decrement, which is then subtracted, so the error is far smaller. The tight
+# one is used wherever it costs no noticeable time.
+_TOLERANCE, _LAPLACE_TOLERANCE, TIGHT_TOLERANCE = 1e-5, 1e-7, 1e-11
+_SMALL_JOB = 2e4  # microseconds
+PERFECT_FIT = 1e-20  # residual share of the reference model's sum of squares
+
+
+class Readout(NamedTuple):
+    """The coefficients that users see."""
+
+    names: list[str]
+    columns: Ints  # the design's column that each belongs to; 0 for intercepts and thresholds
+    matrix: Floats  # takes the likelihood's parameters to them
+
+
+class EngineLikelihood:
+    """Implements `Likelihood`. A subclass sets the attributes here and adopts an engine."""
+
+    #: The sample size that priors use, and the number of observations.
+    nobs: float
+    n_observations: float
+    cost: float
+    #: Names and values for the summary, and notes below it.
+    facts: list[tuple[str, str]]
+    notes: list[str]
+    #: What an exponentiated coefficient is, if it is anything.
+    ratio_name: str | None
+    #: None if each Gaussian model estimates its own.
+    scale: float | None = 1.0
+    is_linear = False  # Gaussian, with the identity link
+    _level = 0.0  # taken out of the response, and to be added to the intercept
+    _n_rows: float  # for a dispersion's degrees of freedom
+
+    def __init__(self, design: Design, basis: Basis, width: int, *arguments: Any) -> None:
+        """Each column has `width` parameters. The `arguments` follow the basis in a subclass's."""
+        self.design, self.basis, self._arguments = design, basis, (design, basis, *arguments)
+        self.space = ModelSpace.of(design, basis, width)
+        self.notes = []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process builds its own engine, whose addresses mean nothing elsewhere."""
+        return type(self), self._arguments
+
+    def _adopt(self, engine: Engine) -> None:
+        if engine.reference.status in (Status.SEPARATED, Status.FAILED):
+            kept = listing(self.design.encoder.terms[term].name for term in self.design.kept)
+            raise ValueError(
+                f"The reference model, with keep=[{kept}], has no finite estimates: its terms "
+                "separate the response. Merge rare levels, or take the term out of keep."
+            )
+        self._engine, self.n_reference = engine, engine.n_reference
+        self.n_parameters = len(engine.problem.term_of)
+
+    @property
+    def readout(self) -> Readout:
+        """By default, one coefficient for each column."""
+        names = self.design.encoder.column_names
+        return Readout(names, np.arange(len(names)), self.basis.coefficients)
+
+    def linear(self, x: Floats) -> Floats:
+        """For rows of basis columns, the rows that take the parameters to the linear predictor."""
+        return x
+
+    def _check_residual(self, residual: float, total: float) -> None:
+        """Called where each model estimates its own dispersion."""
+
+    def _tolerance(self, n_models: int) -> float:
+        is_small = n_models * self.cost * self.n_parameters < _SMALL_JOB
+        return TIGHT_TOLERANCE if is_small else _TOLERANCE
+
+    def fit(self, masks: Masks, stop: Ints | None = None) -> Fits:
+        """See `Likelihood`."""
+        count = max(len(masks), 2 ** min(self.space.n_bits, 40))
+        found = self._engine.run(masks, self._tolerance(count), None, stop)
+        total, df = self._engine.reference.deviance, found.size - np.int16(self.n_reference)
+        if found.stop[0]:
+            lr = found.deviance
+        elif self.scale is None:
+            self._check_residual(found.deviance.min(initial=total), total)
+            lr = self.nobs * np.log(total / found.deviance)
+        else:
+            lr = (total - found.deviance) / self.scale
+        return Fits(masks, np.where(df > 0, np.maximum(lr, 0), 0.0), df, found.status)
+
+    def walker(self, depth: int, n_columns: int) -> Walker:
+        """See `Likelihood`."""
+        problem, total = self._engine.problem, float(self._engine.reference.deviance)
+        stack = new_fits(depth + 1, self.n_reference + n_columns)
+        return Walker(
+            walker_function(),
+            problem,
+            stack,
+            new_work(problem, stack),
+            self._tolerance(2 ** min(self.space.n_bits, 40)),
+            reference_deviance=total,
+            reference_size=self.n_reference,
+            factor=self.nobs if self.scale is None else 1 / self.scale,
+            in_logs=self.scale is None,
+            floor=PERFECT_FIT * total if self.scale is None else -math.inf,
+        )
+
+    def estimate(self, masks: Masks, precision: Floats, stop: Ints | None = None) -> Estimates:
+        """See `Likelihood`."""
+        found = self._engine.run(masks, self._tolerance(len(masks) * 4), precision, stop)
+        dof: Any = np.full(len(masks), np.inf)
+        if self.scale is None:
+            dof = np.maximum(self._n_rows - found.size, 1)
+            dispersion = found.deviance / dof
+        else:
+            dispersion = np.full(len(masks), self.scale)
+        found.beta[:, 0] += self._level
+        found.base[:, 0] += self._level
+        factor = dispersion[:, None, None]
+        cov, base_cov = found.inverse * factor, found.base_inverse * factor
+        return Estimates(found.columns, found.beta, cov, found.base, base_cov, dispersion, dof)
+
+    def laplace(self, masks: Masks, g: Floats, stop: Ints | None = None) -> Floats:
+        """Log marginal likelihoods over the reference model's, for each model and each rising g.
+
+        The prior precision of the candidates' coefficients is P / g, with P their information in
+        the reference model. With D the deviance plus the penalty at the mode, and H the
+        information plus the precision there, Laplace's approximation is
+        -D / (2 scale) + (log det(P / g) - log det H) / 2.
+        """
+        assert self.scale is not None
+        engine, repeated = self._engine, np.repeat(masks, len(g), axis=0)
+        found = engine.run(repeated, _LAPLACE_TOLERANCE, np.tile(1 / g, len(masks)), stop)
+        place, size = np.arange(found.columns.shape[1]), found.size[:, None]
+        found.inverse[:, place, place] += place >= size
+        columns, size = found.columns[:: len(g)], size[:: len(g)]
+        penalty = engine.problem.penalty[columns[:, :, None], columns[:, None, :]]
+        penalty[:, place, place] += (place < self.n_reference) | (place >= size)
+        prior = np.linalg.slogdet(penalty)[1][:, None] - (size - self.n_reference) * np.log(g)
+        spread = (
+            np.linalg.slogdet(found.inverse)[1] - np.linalg.slogdet(engine.reference.inverse)[1]
+        )
+        logs = (engine.reference.deviance - found.deviance) / self.scale + spread
+        logs[found.status == Status.FAILED] = np.nan
+        return (logs.reshape(len(masks), len(g)) + prior) / 2

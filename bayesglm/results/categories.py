@@ -1,0 +1,83 @@
+"""Predictions and scores of ordinal and multinomial models."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesglm._types import Floats, Ints
+from bayesglm.design.design import Design, Response
+from bayesglm.likelihoods.classes import class_codes
+from bayesglm.likelihoods.families import Family
+from bayesglm.results.prediction import INTERVALS, Prediction
+from bayesglm.results.scores import LEAST_RISK, Scorer
+
+_DRAWS = 8000
+
+
+class ClassScorer:
+    """Scores probabilities. The AUC and the slope are means over the likelihood's dichotomies."""
+
+    def __init__(self, design: Design, likelihood: Any) -> None:
+        self._y, self._shares = (
+            class_codes(design, likelihood.categories),
+            design.freq_weights / design.freq_weights.sum(),
+        )
+        #: By name: which categories make the event, and its scorer.
+        self.dichotomies: dict[str, tuple[Floats, Scorer]] = {}
+        for name, holds in likelihood.dichotomies().items():
+            binary = dataclasses.replace(
+                design, response=Response(name, holds[self._y, None], None)
+            )
+            self.dichotomies[name] = holds, Scorer(binary, Family.of("binomial"))
+
+    def __call__(self, predicted: Floats) -> dict[str, float]:
+        """The metrics, by name."""
+        binary = [
+            scorer((predicted @ holds).clip(0, 1)) for holds, scorer in self.dichotomies.values()
+        ]
+        own = predicted[np.arange(len(predicted)), self._y]
+        return {
+            **{
+                key: float(np.mean([each[key] for each in binary]))
+                for key in ("auc", "calibration_slope")
+            },
+            "log_score": float(-self._shares @ np.log(own.clip(LEAST_RISK))),
+            "brier_score": float(self._shares @ ((predicted**2).sum(axis=1) + 1 - 2 * own)),
+        }
+
+
+class ClassPrediction(Prediction):
+    """Each category's probability."""
+
+    scorer = ClassScorer
+
+    @property
+    def predicted_mean(self) -> Any:
+        if self._is_linear:
+            return self._linear_mean()
+        mixture, categories = self._mixture, self._likelihood.categories
+
+        def average(x: Floats, offset: Floats, _: Ints) -> Floats:
+            return self._likelihood.probabilities(x, offset, mixture.means) @ mixture.weights
+
+        values = self._by_chunks(
+            lambda *a: list(average(*a)), len(mixture.weights) * len(categories), len(categories)
+        )
+        return pd.DataFrame(values, self._rows.index, categories)
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Columns are (statistic, category). All but the mean come from seeded posterior draws."""
+        if self._is_linear:
+            return self._linear_frame(alpha)
+        tails, categories = self._tails(alpha), self._likelihood.categories
+        draws = self._mixture.draw(_DRAWS, np.random.default_rng(0))[0]
+
+        def summarise(x: Floats, offset: Floats, _: Ints) -> list[Floats]:
+            each = self._likelihood.probabilities(x, offset, draws)
+            return [*each.std(axis=2), *np.quantile(each, tails, axis=2).reshape(-1, len(x))]
+
+        values = self._by_chunks(summarise, _DRAWS * len(categories), 3 * len(categories))
+        columns = pd.MultiIndex.from_product([["mean", *INTERVALS], categories])
+        return pd.DataFrame(np.hstack([self.predicted_mean, values]), self._rows.index, columns)

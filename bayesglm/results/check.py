@@ -1,0 +1,78 @@
+"""How far data-based Bayes factors would move a test-based answer."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from bayesglm import _masks
+from bayesglm.results.mixture import thin
+from bayesglm.results.summary import Summary
+
+
+class BayesFactorCheck:
+    """From `check_bayes_factors`.
+
+    Attributes
+    ----------
+    inclusion_probs
+        By term: `test`, `data`, and the `shift` from one to the other.
+    models
+        The models recomputed, best first, with both log Bayes factors.
+    """
+
+    def __init__(self, results: Any, count: int) -> None:
+        analysis, rows, weights = results._analysis, *thin(results._probabilities, count)
+        fits, n_terms = results._table.fits.take(rows), analysis.space.n_terms
+        test = results._weigher.log_bf(fits)
+        weigher = analysis.weigher(results._prior, "data").adapted(fits, np.log(weights) - test)
+        data = weigher.log_bf(fits)
+        moved = softmax(np.log(weights) + data - test)
+        shift = _masks.sum_over_models(fits.masks, moved - weights, n_terms)
+        after = results._by_term((results._inclusion + shift).clip(0, 1), "data")
+        before = results.inclusion_probs
+        self.inclusion_probs = pd.DataFrame(
+            {"test": before, "data": after, "shift": after - before}
+        )
+        models = {
+            "terms": analysis.names_of_each(fits.masks),
+            "test_log_bf": test,
+            "data_log_bf": data,
+        }
+        self.models = (
+            pd.DataFrame(models).iloc[np.argsort(-weights, kind="stable")].reset_index(drop=True)
+        )
+        self._covered = float(results._probabilities[rows].sum())
+        self._efficiency = float(1 / np.sum(moved**2 / weights))
+
+    def summary(self) -> Summary:
+        """The terms that move most, and what that means."""
+        table, gap = self.inclusion_probs, self.models["test_log_bf"] - self.models["data_log_bf"]
+        crossed = table.index[(table["test"] >= 0.5) != (table["data"] >= 0.5)]
+        left = [
+            ("Models recomputed", f"{len(gap):,}"),
+            ("Their probability", f"{self._covered:.3f}"),
+        ]
+        right = [
+            ("Largest shift", f"{np.abs(table['shift'].to_numpy()).max(initial=0):.3f}"),
+            ("Mean excess of log BF", f"{gap.mean():.2f}"),
+        ]
+        notes = [
+            f"The median probability model changes in: {', '.join(crossed)}."
+            if len(crossed)
+            else "The median probability model stays the same."
+        ]
+        if self._efficiency < 0.2:
+            notes.append("The two differ too much for this check. Fit with bayes_factor='data'.")
+        shown = table.iloc[
+            np.sort(np.argsort(-table["shift"].abs().to_numpy(), kind="stable")[:30])
+        ]
+        title = "Inclusion Probabilities by Test-Based and Data-Based Bayes Factors"
+        return Summary(title, left, right, shown.map("{:.3f}".format), notes)
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()

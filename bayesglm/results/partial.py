@@ -1,0 +1,45 @@
+"""The curve of one variable, the others held still."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesglm._messages import check_number
+from bayesglm.design.columns import standard
+from bayesglm.results.analysis import Analysis
+from bayesglm.results.mixture import Mixture
+from bayesglm.results.prediction import INTERVALS, MODELS_FOR_INTERVALS, spread_of
+
+_POINTS = 101
+
+
+def partial_curve(
+    analysis: Analysis, mixture: Mixture, name: str, values: Any, alpha: float
+) -> pd.DataFrame:
+    """See `Estimated.curve`."""
+    design, basis, encoder = analysis.design, analysis.basis, analysis.design.encoder
+    reads = [encoder.columns_read([number]) for number in range(len(encoder.terms))]
+    column = name if [name] in reads else reads[encoder.find(name)[0]][0]
+    terms = [number for number, columns in enumerate(reads) if column in columns]
+    if column not in design.ranges or any(len(reads[number]) > 1 for number in terms):
+        raise ValueError(
+            f"A curve needs a numeric variable that is in no interaction; {column!r} is not."
+        )
+    grid = np.linspace(*design.ranges[column], _POINTS) if values is None else np.atleast_1d(values)
+    index = pd.Index(grid, dtype=float, name=column)
+    own = [column for number in terms for column in encoder.terms[number].columns]
+    change = np.zeros((len(index), len(basis.centre)))
+    change[:, own] = basis.standardise(encoder.matrix({column: standard(index)}, index, terms))[
+        :, own
+    ]
+    x = analysis.likelihood.linear(change @ basis.transform)
+    tail = check_number("alpha", alpha, high=1) / 2
+    found = mixture.thinned(4 * MODELS_FOR_INTERVALS).project(x)
+    limits = [found.quantile(tail), found.quantile(1 - tail)]
+    table = [
+        x @ (mixture.weights @ mixture.means),
+        spread_of(found.weights, found.mean, found.variance),
+        *limits,
+    ]
+    return pd.DataFrame(np.column_stack(table), index, ["mean", *INTERVALS])

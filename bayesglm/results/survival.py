@@ -1,0 +1,142 @@
+"""Predictions and scores of Cox models."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+from bayesglm._messages import check_number, collecting_warnings, warn
+from bayesglm._types import Floats, Ints
+from bayesglm.design.basis import within
+from bayesglm.design.design import Design
+from bayesglm.likelihoods import safe
+from bayesglm.likelihoods.cox import Baseline
+from bayesglm.likelihoods.engine import one_pass
+from bayesglm.likelihoods.kernels import compiler, cox
+from bayesglm.likelihoods.kernels.state import Status
+from bayesglm.likelihoods.risk_sets import RiskSets
+from bayesglm.results.mixture import Mixture
+from bayesglm.results.prediction import INTERVALS, MODELS_FOR_INTERVALS, Prediction, spread_of
+
+
+class CoxScorer:
+    """Scores linear predictors. Only rows of one stratum are compared."""
+
+    def __init__(self, design: Design, likelihood: Any) -> None:
+        self._sets = RiskSets(design, likelihood.ties == "efron")
+        self._offset = design.offset[self._sets.rows]
+
+    def __call__(self, predicted: Floats) -> dict[str, float]:
+        """Harrell's concordance, and the coefficient of the predictor in a Cox model."""
+        sets, concordance, slope = self._sets, np.nan, np.nan
+        if len(sets.rows):
+            eta, groups = predicted[sets.rows], sets.groups[sets.rows]
+            own, offset = within(
+                np.column_stack([eta - self._offset, self._offset]), sets.weights, groups
+            ).T
+            data = sets.layout(np.column_stack([0 * own, own / (own.std() or 1)]), offset)
+            ranks = rankdata(eta.round(10), "dense").astype(np.int64)
+            concordance = compiler.call(cox.concordance, data, ranks, np.zeros(ranks.max() + 1))
+            if own.std() > 1e-9:
+                evaluate = functools.partial(one_pass, cox.evaluate, data, np.arange(2))
+                found = safe.minimise(
+                    evaluate, np.zeros(2), np.zeros((2, 2)), np.diag([0.0, len(own)])
+                )
+                slope = found.beta[1] / own.std() if found.status == Status.RETRIED else np.nan
+        return {"concordance": float(concordance), "calibration_slope": float(slope)}
+
+
+class CoxPrediction(Prediction):
+    """The log hazard ratio against the average row or, given a horizon, the risk by then."""
+
+    scorer = CoxScorer
+
+    def _check_horizon(self) -> None:
+        if self._horizon is not None:
+            check_number("horizon", self._horizon)
+            if self._is_linear:
+                raise ValueError(
+                    "A horizon asks for a risk. Leave out either it or which='linear'."
+                )
+
+    @functools.cached_property
+    def _baseline(self) -> tuple[Mixture, Baseline]:
+        mixture, likelihood = self._mixture.thinned(MODELS_FOR_INTERVALS), self._likelihood
+        return mixture, likelihood.baseline(mixture.means, mixture.weights)
+
+    def _places(self, times: Floats) -> Ints:
+        """By stratum and time, the last event's place; -1 before the first, -2 past follow-up."""
+        baseline = self._baseline[1]
+        places = np.full((len(baseline.ends), len(times)), -2)
+        for stratum, end in enumerate(baseline.ends):
+            own = np.r_[-1, np.flatnonzero(baseline.strata == stratum)]
+            last = own[np.searchsorted(baseline.times[own[1:]], times, side="right")]
+            places[stratum] = np.where(times <= end, last, -2)
+        if (late := (places[self._rows.strata] == -2).any(axis=1)).any():
+            end = baseline.ends[self._rows.strata[late]].min()
+            warn(f"Follow-up ends at {max(end, 0):g} for some rows. Later times are left as NaN.")
+        return places
+
+    def survival(self, times: Any = None) -> pd.DataFrame:
+        """See `Estimated.survival`."""
+        mixture, baseline = self._baseline
+        if times is None:
+            times = np.unique(np.r_[0, baseline.times])
+            times = times[times <= baseline.ends[self._rows.strata].min(initial=np.inf)]
+        times = np.atleast_1d(np.asarray(times, dtype=float))
+        if times.ndim > 1 or not len(times) or not np.all(np.isfinite(times) & (times >= 0)):
+            raise ValueError("times must be a list of finite numbers that are not negative.")
+        places, hazards = self._places(times), _padded(baseline.hazards)
+
+        def average(x: Floats, offset: Floats, strata: Ints) -> list[Floats]:
+            risk = np.exp(self._likelihood.linear(x) @ mixture.means.T + offset[:, None])
+            return [np.exp(-hazards[place] * risk) @ mixture.weights for place in places[strata].T]
+
+        values = self._by_chunks(average, len(mixture.weights), len(times))
+        return pd.DataFrame(values.clip(0, 1), self._rows.index, pd.Index(times, name="time"))
+
+    @property
+    def predicted_mean(self) -> "pd.Series[float]":
+        if self._horizon is None:
+            return self._linear_mean().rename("log_hazard_ratio")
+        return 1 - self.survival(self._horizon).iloc[:, 0].rename("risk")
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """With a horizon, the interval includes the uncertainty of the baseline hazard."""
+        if self._horizon is None:
+            return self._linear_frame(alpha)
+        (mixture, baseline), tails = self._baseline, self._tails(alpha)
+        with collecting_warnings():  # the mean gives them
+            places = self._places(np.array([self._horizon]))[:, 0]
+        centre = mixture.weights @ mixture.means
+
+        def summarise(x: Floats, offset: Floats, strata: Ints) -> list[Floats]:
+            # To first order, log hazard(beta) = log hazard(centre) - typical (beta - centre).
+            place = places[strata].clip(0)
+            hazard = baseline.average[place]
+            typical = baseline.gradient[place] / hazard[:, None]
+            found = mixture.project(self._likelihood.linear(x) - typical)
+            mean = found.mean + offset + np.log(hazard) + typical @ centre
+            found = found._replace(
+                mean=mean, variance=found.variance + baseline.variance[place] / hazard**2
+            )
+            slope = np.exp(mean - np.exp(mean))
+            spread = spread_of(found.weights, _risk(mean), found.variance * slope**2)
+            values = [spread, *(_risk(found.quantile(tail)) for tail in tails)]
+            return [
+                np.select([places[strata] >= 0, places[strata] == -1], [x, 0], np.nan)
+                for x in values
+            ]
+
+        return self._frame(self._by_chunks(summarise, mixture.cells, 3), INTERVALS)
+
+
+def _risk(log_hazard: Floats) -> Floats:
+    return -np.expm1(-np.exp(log_hazard))
+
+
+def _padded(hazards: Floats) -> Floats:
+    """With the rows that places -2 and -1 stand for."""
+    return np.vstack([hazards, hazards[0] * np.nan, hazards[0] * 0])

@@ -1,0 +1,247 @@
+"""From fitted models to Bayes factors and the posterior of g, by the test or by the data."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from bayesglm._parallel import Control, Pool
+from bayesglm._types import Floats, Ints, Masks
+from bayesglm.likelihoods.base import Fits
+from bayesglm.likelihoods.fitting import EngineLikelihood
+from bayesglm.priors import curves as by_g
+from bayesglm.priors.interpolation import Interpolant
+from bayesglm.priors.rules import (
+    CriterionRule,
+    Curves,
+    FixedRule,
+    GlobalRule,
+    LocalRule,
+    MixtureRule,
+    PointRule,
+    Rule,
+    curves_of_tests,
+)
+
+_CHUNK, _RUN = 512, 32
+
+
+class Weigher:
+    """Test-based Bayes factors, which need only each model's lr and df."""
+
+    def __init__(self, rule: Rule) -> None:
+        self.rule = rule
+
+    @property
+    def search_rule(self) -> Rule:
+        """What guides a search."""
+        return self.rule
+
+    def curves(self, fits: Fits) -> Curves:
+        """The log Bayes factors as functions of g."""
+        return curves_of_tests(fits.lr, fits.df)
+
+    def log_bf(self, fits: Fits) -> Floats:
+        """The log Bayes factors."""
+        return self.rule.log_bf(fits.lr, fits.df)
+
+    def shrinkage(self, fits: Fits) -> tuple[Floats, Floats]:
+        """The posterior mean and variance of g / (g + 1)."""
+        return self.rule.shrinkage(fits.lr, fits.df)
+
+    def adapted(self, fits: Fits, log_prior: Floats) -> "Weigher":
+        """The weigher to use once all the models are known."""
+        return Weigher(self.rule.adapted(fits.lr, fits.df, log_prior))
+
+    def _g(self, fits: Fits) -> Floats:
+        assert isinstance(self.rule, PointRule)
+        return self.rule.g(fits.lr, fits.df)
+
+    def quantile(self, fits: Fits, model: Ints, probability: Floats) -> Floats:
+        """Quantiles of the posterior of g, each in the model at that position."""
+        if not isinstance(self.rule, MixtureRule):
+            return self._g(fits)[model]
+        used, owner = np.unique(model, return_inverse=True)
+        g = np.empty(len(model))
+        for start in range(0, len(used), _CHUNK):
+            some, rows = used[start : start + _CHUNK], owner // _CHUNK == start // _CHUNK
+            curves = self.curves(fits.take(some))
+            g[rows] = self.rule.quantiles(curves, len(some), owner[rows] - start, probability[rows])
+        return g
+
+    def averaged(self, fits: Fits, offsets: Floats) -> Curves:
+        """One curve: the log of the sum of the Bayes factors, each times exp(offset)."""
+        curves, everyone = self.curves(fits), np.arange(len(offsets))
+
+        def total(_: Ints, g: Floats) -> Floats:
+            parts = np.array_split(g.ravel(), 1 + g.size * len(offsets) // 2**18)
+            logs = (curves(everyone, part[None]) + offsets[:, None] for part in parts)
+            return np.concatenate([special.logsumexp(x, axis=0) for x in logs]).reshape(g.shape)
+
+        return total
+
+    def posterior(self, fits: Fits, weights: Floats) -> Curves:
+        """The log of the posterior density of g over its prior density, averaged over models."""
+        return self.averaged(fits, np.log(weights) - self.log_bf(fits))
+
+    def median(self, fits: Fits, weights: Floats) -> float:
+        """The median of g over models with these posterior probabilities."""
+        if not isinstance(self.rule, MixtureRule):
+            return float(np.quantile(self._g(fits), 0.5, weights=weights, method="inverted_cdf"))
+        curve = self.posterior(fits, weights)
+        return float(self.rule.quantiles(curve, 1, np.zeros(1, dtype=int), np.full(1, 0.5))[0])
+
+
+class ByModel:
+    """Remembers a row of numbers for each model that it has been asked about."""
+
+    def __init__(self, masks: Masks | None = None, values: Floats | None = None) -> None:
+        self.masks, self.values = masks, values
+
+    def __call__(self, fits: Fits, compute: Callable[[Fits], Floats]) -> Floats:
+        """The rows of these models, from `compute` for those that are new."""
+        known = fits.masks[:0] if self.masks is None else self.masks
+        place = np.searchsorted(_keys(known), _keys(fits.masks))
+        is_new = place == len(known)
+        is_new[~is_new] = (known[place[~is_new]] != fits.masks[~is_new]).any(axis=1)
+        if is_new.any():
+            masks, values = np.vstack([known, fits.masks[is_new]]), compute(fits.take(is_new))
+            values = values if self.values is None else np.vstack([self.values, values])
+            keys, first = np.unique(_keys(masks), return_index=True)
+            self.masks, self.values = masks[first], values[first]
+            place = np.searchsorted(keys, _keys(fits.masks))
+        assert self.values is not None
+        return self.values[place]
+
+
+def _keys(masks: Masks) -> Masks:
+    return np.ascontiguousarray(masks).view(f"V{8 * masks.shape[1]}")[:, 0]
+
+
+class Marginals:
+    """A likelihood's data-based Bayes factors by g. All priors share them."""
+
+    def __init__(self, likelihood: EngineLikelihood, pool: Callable[[], Pool]) -> None:
+        self._likelihood, self._pool, self.fitted = likelihood, pool, ByModel()
+        #: Whether they are functions of lr and df.
+        self.are_closed = likelihood.scale is None
+        #: How many fits' worth of work each model takes.
+        self.surcharge = 0.0 if self.are_closed else 4.0 * len(by_g.nodes(likelihood.nobs))
+
+    def closed(self, lr: Floats, df: Ints) -> Curves:
+        """The curves, if they `are_closed`."""
+        return by_g.gaussian(lr, df, self._likelihood.nobs, self._likelihood.n_reference)
+
+    def values(self, fits: Fits) -> Floats:
+        """Otherwise, the Laplace approximations at the nodes."""
+        return self.fitted(fits, self._approximate)
+
+    def _approximate(self, fits: Fits) -> Floats:
+        runs = [fits.masks[start : start + _RUN] for start in range(0, len(fits.lr), _RUN)]
+        with self._pool() as pool, pool.reporting(len(fits.lr), "marginal likelihoods"):
+            values = np.vstack(pool.map(_laplace, runs))
+        if not np.isfinite(values).all():
+            raise ValueError(
+                f"{np.sum(~np.isfinite(values).all(axis=1)):,} models have no posterior mode that "
+                "Laplace's approximation can use. Try another link, or bayes_factor='test'."
+            )
+        return values * (fits.df > 0)[:, None]
+
+
+def _laplace(likelihood: EngineLikelihood, masks: Masks, control: Control) -> Floats:
+    values = likelihood.laplace(masks, by_g.nodes(likelihood.nobs), control.stop)
+    control.tick(len(masks))
+    return values
+
+
+class DataWeigher(Weigher):
+    """Data-based Bayes factors: the marginal likelihood under the generalised g-prior."""
+
+    def __init__(self, rule: Rule, marginals: Marginals) -> None:
+        if isinstance(rule, CriterionRule) or (isinstance(rule, LocalRule) and rule.n):
+            raise ValueError(
+                "bayes_factor='data' does not go with 'aic', 'bic' or bias_correction, which "
+                "stand in for it. Choose a prior on g."
+            )
+        self.rule, self._marginals, self._known = rule, marginals, ByModel()
+        self._interpolant = Interpolant(
+            lambda lr, df: self._summaries(marginals.closed(lr, df), len(lr)).T
+        )
+
+    @property
+    def search_rule(self) -> Rule:
+        """The test-based factor, for which results correct, unless there is a closed form."""
+        return _Closed(self._of_statistics) if self._marginals.are_closed else self.rule
+
+    def curves(self, fits: Fits) -> Curves:
+        if self._marginals.are_closed:
+            return self._marginals.closed(fits.lr, fits.df)
+        return by_g.interpolated(fits.lr, fits.df, self._marginals.values(fits))
+
+    def _summaries(self, curves: Curves, count: int) -> Floats:
+        """For each model: the log Bayes factor, and the logs of E[1 - t] and E[(1 - t)^2]."""
+        if isinstance(self.rule, MixtureRule):
+            return self.rule.summaries(
+                curves, count, 1e-10 if self._marginals.are_closed else 1e-5
+            ).T
+        fixed = isinstance(self.rule, FixedRule) and [self.rule.value] * count
+        g = np.array(fixed or by_g.best_g(curves, count), dtype=float)[:, None]
+        return np.hstack([curves(np.arange(count), g), -np.log1p(g), -2 * np.log1p(g)])
+
+    def _of_statistics(self, lr: Floats, df: Ints) -> Floats:
+        if not isinstance(self.rule, MixtureRule):
+            return _chunked(
+                lambda s: self._summaries(self._marginals.closed(lr[s], df[s]), len(lr[s])), len(lr)
+            )
+        return np.column_stack([self._interpolant(lr, df, output) for output in range(3)])
+
+    def _of(self, fits: Fits) -> Floats:
+        if self._marginals.are_closed:
+            return self._of_statistics(fits.lr, fits.df)
+
+        def compute(new: Fits) -> Floats:
+            values = self._marginals.values(new)
+
+            def summarise(rows: slice) -> Floats:
+                curves = by_g.interpolated(new.lr[rows], new.df[rows], values[rows])
+                return self._summaries(curves, len(values[rows]))
+
+            return _chunked(summarise, len(values))
+
+        return self._known(fits, compute)
+
+    def log_bf(self, fits: Fits) -> Floats:
+        return self._of(fits)[:, 0] * (fits.df > 0)
+
+    def shrinkage(self, fits: Fits) -> tuple[Floats, Floats]:
+        first, second = np.exp(self._of(fits)[:, 1:].T)
+        return 1 - first, np.maximum(second - first**2, 0) * isinstance(self.rule, MixtureRule)
+
+    def _g(self, fits: Fits) -> Floats:
+        return np.expm1(-self._of(fits)[:, 1])
+
+    def adapted(self, fits: Fits, log_prior: Floats) -> Weigher:
+        if not isinstance(self.rule, GlobalRule):
+            return self
+        ceiling = np.where(fits.df > 0, self.log_bf(fits) + log_prior, -np.inf)
+        near = ceiling >= ceiling.max() - 20 - np.log(len(ceiling))
+        g = by_g.best_g(self.averaged(fits.take(near), log_prior[near]), 1)[0]
+        return DataWeigher(FixedRule(float(g)), self._marginals)
+
+
+def _chunked(function: Callable[[slice], Floats], count: int) -> Floats:
+    return np.vstack([function(slice(start, start + _CHUNK)) for start in range(0, count, _CHUNK)])
+
+
+class _Closed(Rule):
+    """Data-based factors that are functions of lr and df, as a search sees them."""
+
+    def __init__(self, summaries: Callable[[Floats, Ints], Floats]) -> None:
+        self._summaries = summaries
+
+    def log_bf(self, lr: Floats, df: Ints) -> Floats:
+        return self._summaries(lr, df)[:, 0] * (df > 0)
+
+    def shrinkage(self, lr: Floats, df: Ints) -> tuple[Floats, Floats]:
+        first, second = np.exp(self._summaries(lr, df)[:, 1:].T)
+        return 1 - first, second - first**2
