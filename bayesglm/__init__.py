@@ -3,7 +3,7 @@
 import importlib
 from types import ModuleType
 
-from bayesglm import _pickling, datasets, plots, priors, search  # noqa: F401 (_pickling registers itself)
+from bayesglm import _pickling, datasets, evidence, plots, priors, search  # noqa: F401 (_pickling registers itself)
 from bayesglm._messages import BayesGLMWarning
 from bayesglm.models.categories import mnlogit, ordinal
 from bayesglm.models.glm import BayesGLM
@@ -22,6 +22,7 @@ __all__ = [
     "Validation",
     "coxph",
     "datasets",
+    "evidence",
     "glm",
     "mnlogit",
     "ordinal",

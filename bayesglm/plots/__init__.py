@@ -1,6 +1,7 @@
 """Plots, with matplotlib. Each draws on `ax`, or on a new figure, and returns the axes."""
 
 from bayesglm.plots.calibration_curve import calibration
+from bayesglm.plots.effect_sizes import bff
 from bayesglm.plots.performance import comparison
 from bayesglm.plots.posterior import (
     coefficients,
@@ -13,6 +14,7 @@ from bayesglm.plots.posterior import (
 )
 
 __all__ = [
+    "bff",
     "calibration",
     "coefficients",
     "comparison",

@@ -6,6 +6,7 @@ import math
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
+from bayesglm._maximise import maximise
 from bayesglm._types import Floats, Ints
 from bayesglm.priors.rules import Curves, log_bf_given_g
 
@@ -63,13 +64,6 @@ def interpolated(lr: Floats, df: Ints, values: Floats) -> Curves:
 
 
 def best_g(curves: Curves, count: int) -> Floats:
-    """The g that maximises each curve, by a scan in log(1 + g) that then closes in."""
-    owner, low, high = np.arange(count), np.zeros(count), np.full(count, 60.0)
-    for points in (61, *[9] * 9):
-        grid = np.linspace(low, high, points, axis=1)
-        best, step = (
-            grid[owner, curves(owner, np.expm1(grid)).argmax(axis=1)],
-            (high - low) / (points - 1),
-        )
-        low, high = np.maximum(best - step, 0), best + step
-    return np.expm1(best)
+    """The g that maximises each curve."""
+    owner, low = np.arange(count), np.zeros(count)
+    return np.expm1(maximise(lambda x: curves(owner, np.expm1(x)), low, low + 60, scan=61)[0])

@@ -1,0 +1,157 @@
+"""The result that all the functions share, and the words for its strength."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayesglm._messages import check_choice
+from bayesglm._types import Floats
+from bayesglm.evidence import arguments
+
+_THIRDS = [3, 10, 30, 100, 300]
+#: For each scale: where each grade ends, as the larger of BF01 and BF10, and the grades.
+_SCALES: dict[str, tuple[list[float], list[str]]] = {
+    "held-ott": (
+        [*_THIRDS],
+        ["weak", "moderate", "substantial", "strong", "very strong", "decisive"],
+    ),
+    "jeffreys": (
+        [*_THIRDS[:4]],
+        ["bare mention", "substantial", "strong", "very strong", "decisive"],
+    ),
+    "goodman": (
+        [*_THIRDS[:3]],
+        ["weak", "moderate", "moderate to strong", "strong to very strong"],
+    ),
+    "kass-raftery": (
+        [math.exp(x / 2) for x in (2, 6, 10)],
+        ["bare mention", "positive", "strong", "very strong"],
+    ),
+}
+_P_SCALES = {
+    "bland": (
+        [0.001, 0.01, 0.05, 0.1],
+        [
+            "very strong evidence",
+            "strong evidence",
+            "evidence",
+            "weak evidence",
+            "little or no evidence",
+        ],
+    ),
+    "cox-donnelly": (
+        [0.05, 0.1],
+        ["strong evidence", "modest evidence", "a suggestion of evidence"],
+    ),
+}
+
+
+def format_ratio(log_ratio: float) -> str:
+    """Such as "1/13", "1/2.5", "15" or "1/4.1e20"."""
+    if not math.isfinite(log_ratio):
+        return str(math.exp(log_ratio))
+    exponent = abs(log_ratio) / math.log(10)
+    if exponent < 6:
+        size = 10**exponent
+        text = f"{size:.1f}".removesuffix(".0") if size < 10 else f"{size:.0f}"
+    else:
+        mantissa, carry = f"{10 ** (exponent % 1):.1e}".split("e")
+        text = f"{mantissa.removesuffix('.0')}e{int(exponent) + int(carry)}"
+    return f"1/{text}" if log_ratio < 0 and text != "1" else text
+
+
+def _plain(values: Any) -> Any:
+    """One value as a Python scalar, and several as an array."""
+    return np.asarray(values).item() if np.ndim(values) == 0 else values
+
+
+class BayesFactor:
+    """One Bayes factor, or an array of them. A positive `log_bf10` speaks against H0."""
+
+    def __init__(self, log_bf10: ArrayLike) -> None:
+        self.log_bf10: Any = _plain(np.asarray(log_bf10, dtype=float) + 0.0)
+
+    @property
+    def log_bf01(self) -> Any:
+        """The log of the evidence for H0."""
+        return 0.0 - self.log_bf10
+
+    @property
+    def bf10(self) -> Any:
+        """The evidence against H0."""
+        with np.errstate(over="ignore"):
+            return _plain(np.exp(self.log_bf10))
+
+    @property
+    def bf01(self) -> Any:
+        """The evidence for H0."""
+        with np.errstate(over="ignore"):
+            return _plain(np.exp(self.log_bf01))
+
+    def prob_h0(self, prior: ArrayLike = 0.5) -> Any:
+        """The posterior probability of H0, given its prior probability."""
+        return _plain(
+            special.expit(special.logit(arguments.probability("prior", prior)) - self.log_bf10)
+        )
+
+    def format_bf01(self) -> Any:
+        """BF01 as Held and Ott write it, such as "1/13"."""
+        return _plain(np.vectorize(format_ratio, otypes=[object])(self.log_bf01))
+
+    def grade(self, scale: str = "held-ott") -> Any:
+        """In words, on the "held-ott", "jeffreys", "goodman" or "kass-raftery" scale."""
+        ends, words = _SCALES[check_choice("scale", scale, _SCALES)]
+        logs = np.asarray(self.log_bf10)
+        grades = np.array(words, dtype=object)[np.searchsorted(np.log(ends), np.abs(logs).ravel())]
+        grades = grades + np.where(logs.ravel() > 0, " against H0", " for H0").astype(object)
+        grades[np.abs(logs.ravel()) < 1e-9], grades[np.isnan(logs.ravel())] = "none", ""
+        return _plain(grades.reshape(logs.shape))
+
+    def _line(self) -> str:
+        return f"BF01 = {self.format_bf01()} ({self.grade()})"
+
+    def __repr__(self) -> str:
+        if np.ndim(self.log_bf10) == 0:
+            return self._line()
+        logs = pd.Series(np.ravel(self.log_bf10))
+        shown = logs if len(logs) <= 60 else pd.concat([logs.head(), logs.tail()])
+        some = BayesFactor(shown.to_numpy())
+        table = pd.DataFrame(
+            {self._heading: some.format_bf01(), "evidence": some.grade()}, shown.index
+        )
+        return table.to_string() + (f"\n[{len(logs):,} values]" if len(shown) < len(logs) else "")
+
+    _heading = "BF01"
+
+
+class MinBayesFactor(BayesFactor):
+    """A lower bound on BF01: the utmost evidence against H0. As a number, it is `bf01`."""
+
+    _heading = "min BF01"
+
+    def __init__(self, log_bf10: ArrayLike, p: Floats) -> None:
+        super().__init__(np.maximum(log_bf10, 0))
+        #: The p-value that it comes from.
+        self.p = _plain(p)
+
+    def __float__(self) -> float:
+        return float(self.bf01)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Floats:
+        return np.array(self.bf01, dtype=dtype)
+
+    def _line(self) -> str:
+        grade = "at most " * (self.log_bf10 >= 1e-9) + self.grade()
+        return f"min BF01 = {self.format_bf01()} ({grade})"
+
+
+def grade_p_value(p: ArrayLike, scale: str = "bland") -> Any:
+    """The customary words for a p-value, on the "bland" or the "cox-donnelly" scale."""
+    ends, words = _P_SCALES[check_choice("scale", scale, _P_SCALES)]
+    values = arguments.p_value(p)
+    grades = np.array(words, dtype=object)[np.searchsorted(ends, values.ravel(), side="right")]
+    return _plain(np.where(np.isnan(values), "", grades.reshape(values.shape)))
