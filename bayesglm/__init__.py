@@ -1,17 +1,7 @@
 """Objective Bayesian variable selection and model averaging in regression."""
 
 import importlib
-from types import ModuleType
-
-from bayesglm import _pickling, datasets, evidence, plots, priors, search  # noqa: F401 (_pickling registers itself)
-from bayesglm._messages import BayesGLMWarning
-from bayesglm.models.categories import mnlogit, ordinal
-from bayesglm.models.glm import BayesGLM
-from bayesglm.models.survival import coxph
-from bayesglm.results.results import BayesGLMResults
-from bayesglm.results.submodel import Submodel
-from bayesglm.validation.study import validate
-from bayesglm.validation.validation import Validation
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 __all__ = [
@@ -24,19 +14,46 @@ __all__ = [
     "datasets",
     "evidence",
     "glm",
+    "load",
     "mnlogit",
     "ordinal",
     "plots",
     "priors",
+    "read_table",
+    "report",
     "search",
     "validate",
 ]
+_MODULES = ("datasets", "evidence", "plots", "priors", "search", "sklearn")
 
-glm = BayesGLM.from_formula
+if TYPE_CHECKING:
+    from bayesglm import datasets, evidence, plots, priors, search
+    from bayesglm import sklearn as sklearn
+    from bayesglm._api import (
+        BayesGLM,
+        BayesGLMResults,
+        BayesGLMWarning,
+        Submodel,
+        Validation,
+        coxph,
+        glm,
+        load,
+        mnlogit,
+        ordinal,
+        read_table,
+        report,
+        validate,
+    )
 
 
-def __getattr__(name: str) -> ModuleType:
-    """`bayesglm.sklearn` needs scikit-learn, so it is imported when it is first used."""
-    if name == "sklearn":
-        return importlib.import_module("bayesglm.sklearn")
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line's help need not wait for pandas and numba."""
+    if name in _MODULES:
+        return importlib.import_module(f"bayesglm.{name}")
+    if name in __all__:
+        return getattr(importlib.import_module("bayesglm._api"), name)
     raise AttributeError(f"module 'bayesglm' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -108,6 +108,8 @@ def check_number(argument: str, value: object, low: float = 0, high: float = mat
 
 def check_count(argument: str, value: object, least: int = 1) -> int:
     """Return `value` as an int if it is a whole number of at least `least`."""
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= least:
-        return int(value)
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number: Any = value
+        if number >= least and number % 1 == 0:
+            return int(number)
     raise ValueError(f"{argument} must be a whole number of at least {least}, not {value!r}.")

@@ -10,21 +10,20 @@ from typing import Any
 
 import cloudpickle
 
-from bayesglm import priors
+from bayesglm import _archive, priors
 from bayesglm._messages import collecting_warnings
 from bayesglm.design.source import Source
 from bayesglm.design.syntax import Formula
+from bayesglm.io.loading import from_bytes
 from bayesglm.likelihoods.base import Fits
 from bayesglm.models.base import Model
-from bayesglm.models.categories import Multinomial, Ordinal
-from bayesglm.models.glm import BayesGLM
-from bayesglm.models.survival import Cox
+from bayesglm.models.kinds import MODELS
+from bayesglm.results import saving
 from bayesglm.results.results import BayesGLMResults
 from bayesglm.results.submodel import Submodel
 from bayesglm.search.auto import TABLES
 
 FORMAT = 1
-_MODELS = {kind._kind: kind for kind in (BayesGLM, Cox, Ordinal, Multinomial)}
 
 
 def _fields(instance: Any) -> dict[str, Any]:
@@ -50,6 +49,7 @@ def _prior(plain: Any) -> Any:
 
 def reduce_model(model: Model) -> tuple[Any, ...]:
     """A model as plain values. Cloudpickle carries the caller's lambdas and local functions."""
+    model._require_data()
     source = _fields(model._source)
     source["formula"] = _fields(source["formula"])
     source["captured"] = cloudpickle.dumps(source["captured"])
@@ -69,7 +69,7 @@ def restore_model(
         "formula": Formula(**source["formula"]),
         "captured": cloudpickle.loads(source["captured"]),
     }
-    model = object.__new__(_MODELS[kind])
+    model = object.__new__(MODELS[kind])
     with collecting_warnings():  # they were given when it was made
         model._setup(Source(**source | parts), layout, **options)
     return model
@@ -78,7 +78,10 @@ def restore_model(
 def reduce_results(results: BayesGLMResults) -> tuple[Any, ...]:
     """Results as their model and plain values."""
     analysis, table = results._analysis, results._table
+    if not len(analysis.design.index):
+        return from_bytes, (_archive.pack(saving.describe(results)),)
     state = {
+        "seed": analysis.seed,
         "scale": analysis.scale,
         "n_jobs": analysis.n_jobs,
         "progress": analysis.progress,
@@ -97,7 +100,9 @@ def restore_results(version: int, model: Model, state: dict[str, Any]) -> BayesG
     _check(version)
     with collecting_warnings():
         kind = "data" if "marginals" in state else "test"
-        analysis = model._analysis(state["scale"], state["n_jobs"], state["progress"], None, kind)
+        analysis = model._analysis(
+            state["scale"], state["n_jobs"], state["progress"], None, kind, state.get("seed", 0)
+        )
     if kind == "data":
         vars(analysis.marginals.fitted).update(state["marginals"])
     table = TABLES[state["method"]](**state["table"] | {"fits": Fits(**state["table"]["fits"])})
@@ -111,10 +116,11 @@ def reduce_submodel(model: Submodel) -> tuple[Any, ...]:
 
 def restore_submodel(results: BayesGLMResults, terms: tuple[str, ...], title: str) -> Submodel:
     """The inverse of `reduce_submodel`."""
-    return Submodel(results, results._analysis.mask(terms), title)
+    chosen = (model for model in (results.mpm, results.map) if model._title == title)
+    return next(chosen, None) or Submodel(results, results._analysis.mask(terms), title)
 
 
-for _kind in _MODELS.values():
+for _kind in MODELS.values():
     copyreg.pickle(_kind, reduce_model)
 copyreg.pickle(BayesGLMResults, reduce_results)
 copyreg.pickle(Submodel, reduce_submodel)

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit
 
+from bayesglm._api import BayesGLM
 from bayesglm._messages import check_choice, warn
 from bayesglm._types import Bools, Floats
 from bayesglm.likelihoods.families import Family
 from bayesglm.likelihoods.glm import PerfectFit
-from bayesglm.models.glm import BayesGLM
 from bayesglm.results.estimates import Estimated
 from bayesglm.results.results import BayesGLMResults
 

@@ -69,6 +69,10 @@ class Expression:
         self.learned: dict[int, Any] = {}
         #: The order of each column that was categorical when it learned.
         self.categories: dict[str, pd.CategoricalDtype] = {}
+        #: The caller's objects that it uses.
+        self.captured = {
+            name: scope.captured[name] for name in rewriter.resolved if name in scope.captured
+        }
         self._names = rewriter.names
         self._rewritten = ast.fix_missing_locations(ast.Expression(body))
         if not self.columns:
@@ -84,7 +88,7 @@ class Expression:
         names = {
             **self._names,
             "Q": lambda name: self._as_learned(name, data[name]),
-            "_number": as_numbers,
+            "_number": _operand,
             "_call": functools.partial(self._call, weights),
         }
         try:
@@ -137,6 +141,15 @@ class Expression:
         return value
 
 
+def _operand(value: Any) -> Any:
+    """Arithmetic is done on floats, so that no formula can build a vast integer, list or string."""
+    if isinstance(value, int | list | tuple | str):
+        return np.asarray(value, dtype=float)[()]
+    if isinstance(value, pd.Series | np.ndarray) and value.dtype.kind in "OUST":
+        raise ValueError("arithmetic needs numbers")
+    return as_numbers(value)
+
+
 def _is_in(values: Any, choices: Any) -> Any:
     values = values.values if isinstance(values, Factor) else values
     choices = (
@@ -180,12 +193,17 @@ class _Rewriter(ast.NodeTransformer):
         self.scope = scope
         self.columns: dict[str, None] = {}
         self.names: dict[str, Any] = {}
+        self.resolved: list[str] = []
         self.n_calls = 0
 
     def _bind(self, value: Any) -> ast.Name:
         name = f"_{len(self.names)}"
         self.names[name] = value
         return ast.Name(name, ast.Load())
+
+    def _resolve(self, name: str, called: bool) -> ast.Name:
+        self.resolved.append(name)
+        return self._bind(self.scope.resolve(name, called))
 
     def _operation(self, operator: ast.AST, operands: list[ast.expr]) -> ast.Call:
         function = self._bind(_OPERATIONS[type(operator)])
@@ -195,7 +213,7 @@ class _Rewriter(ast.NodeTransformer):
         return ast.Call(ast.Name("_number", ast.Load()), [self.visit(operand)], [])
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
-        return self._bind(self.scope.resolve(node.id, called=False))
+        return self._resolve(node.id, called=False)
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         try:
@@ -213,7 +231,7 @@ class _Rewriter(ast.NodeTransformer):
             return node
         site, self.n_calls = ast.Constant(self.n_calls), self.n_calls + 1
         if isinstance(node.func, ast.Name):
-            function = self._bind(self.scope.resolve(node.func.id, called=True))
+            function = self._resolve(node.func.id, called=True)
         else:
             function = self.visit(node.func)
         arguments = [site, function, *map(self.visit, node.args)]

@@ -101,6 +101,8 @@ def _vector(*parts: Any) -> list[Any]:
 
 
 def _sequence(first: float, last: float, by: float = 1) -> list[float]:
+    if (last - first) / by > 1e5:
+        raise ValueError("the sequence is too long")
     return [plain(x) for x in np.arange(first, last + by * 1e-9, by)]
 
 

@@ -13,7 +13,13 @@ from bayesglm.design.variable import Variable
 _IDENTIFIER_NAME = re.compile(
     r"(?i:(^|[\W_])(id|index|key|no|nr|number|mrn)$|^unnamed)|[a-z]I[Dd]$"
 )
+_NUMBER_LIKE = re.compile(r"[-+<>=≤≥~$€£ ]*[.,]?\d[\d.,]*([eE][-+]?\d+)? ?[^\d\s]{0,6}")
 _FEW_LEVELS = 10
+
+
+def resembles_number(cell: str) -> bool:
+    """Whether text is a number, perhaps with a limit's sign, a currency, a unit or a percent sign."""
+    return _NUMBER_LIKE.fullmatch(cell.strip()) is not None
 
 
 def screen(variable: Variable, values: Floats | Ints, n_observations: float, implied: bool) -> None:
@@ -27,15 +33,17 @@ def screen(variable: Variable, values: Floats | Ints, n_observations: float, imp
         if implied and _is_identifier(column, values[:, 0]):
             warn(f"Column {column!r} looks like an identifier, but '.' includes it. {removal}.")
         return
-    if len(levels) > _FEW_LEVELS and all(isinstance(level, str) for level in levels):
+    if all(isinstance(level, str) for level in levels):
         is_number = pd.to_numeric(pd.Series(levels), errors="coerce").notna().to_numpy()
-        if is_number.mean() > 0.5:
-            strays = [level for level, ok in zip(levels, is_number, strict=True) if not ok]
+        strays = [level for level, ok in zip(levels, is_number, strict=True) if not ok]
+        has_limit = is_number.any() and any(re.match(r"\s*[<>≤≥]=?\s*[-.\d]", x) for x in strays)
+        is_numeric = len(levels) > _FEW_LEVELS and np.mean([*map(resembles_number, levels)]) > 0.5
+        if has_limit or is_numeric:
             reason = f", because of {listing(strays, limit=3)}" if strays else ""
             raise ValueError(
                 f"Column {column!r} holds numbers as text{reason}, so it would be a factor with "
-                f"{len(levels)} levels. Convert it with pd.to_numeric, or write C({code}) if it is "
-                "a factor. If it is an identifier, leave it out."
+                f"{len(levels)} levels. Make it numeric, or write C({code}) if it is a factor. If it "
+                "is an identifier, leave it out."
             )
     if len(levels) > max(_FEW_LEVELS, n_observations / 2):
         raise ValueError(

@@ -147,7 +147,7 @@ def _learn_ns(
 def _learn_rcs(x: Floats, weights: Floats, knots: Any = 5) -> dict[str, Any]:
     if np.ndim(knots) == 0:
         outer = _OUTER_QUANTILE.get(check_count("the number of knots", knots, least=3), 0.025)
-        knots = _quantiles(x, weights, np.linspace(outer, 1 - outer, knots))
+        knots = _quantiles(x, weights, np.linspace(outer, 1 - outer, int(knots)))
     low, *inner, high = sorted(knots)
     return {"knots": _knots(x, weights, 0, inner, (low, high))}
 
@@ -161,7 +161,11 @@ def _ns(x: Floats, knots: list[float]) -> Floats:
 
 def _learn_cut(x: Floats, _: Floats, breaks: Any, **options: Any) -> dict[str, Any]:
     if np.ndim(breaks) == 0:
-        breaks = [-np.inf, *np.linspace(x.min(), x.max(), breaks + 1)[1:-1], np.inf]
+        breaks = [
+            -np.inf,
+            *np.linspace(x.min(), x.max(), check_count("breaks", breaks, least=2) + 1)[1:-1],
+            np.inf,
+        ]
     return {"breaks": [float(edge) for edge in breaks], **options}
 
 

@@ -67,11 +67,13 @@ class Coding:
                 f"which have {listing(levels)}."
             )
 
-    def contrast_matrix(self) -> patsy.ContrastMatrix:
-        """The coding of the levels beside an intercept."""
+    def contrast_matrix(self, full: bool = False) -> patsy.ContrastMatrix:
+        """The coding of the levels beside an intercept, or in `full`."""
         contrast = self.contrast or patsy.Treatment
         contrast = contrast() if isinstance(contrast, type) else contrast
-        return contrast.code_without_intercept(self.levels)
+        return (contrast.code_with_intercept if full else contrast.code_without_intercept)(
+            self.levels
+        )
 
     def column_names(self) -> list[str]:
         """The names of its columns as a main effect."""

@@ -14,7 +14,7 @@ from bayesglm._messages import check_choice
 from bayesglm._types import Bools, Floats
 from bayesglm.likelihoods.kernels.rows import Kind
 
-_NAMED: dict[str, Callable[[], Any]] = {
+NAMED: dict[str, Callable[[], Any]] = {
     "gaussian": sm.Gaussian,
     "binomial": sm.Binomial,
     "probit": lambda: sm.Binomial(links.Probit()),
@@ -26,7 +26,7 @@ _NAMED: dict[str, Callable[[], Any]] = {
     "gamma": lambda: sm.Gamma(links.InversePower(), check_link=False),
     "inverse-gaussian": sm.InverseGaussian,
 }
-_SYNONYMS = {
+SYNONYMS = {
     "normal": "gaussian",
     "logistic": "binomial",
     "logit": "binomial",
@@ -62,8 +62,8 @@ class Family:
         """The family that a `family` argument stands for."""
         if isinstance(family, str):
             name = family.lower().translate(str.maketrans("_ .", "---"))
-            name = check_choice("family", _SYNONYMS.get(name, name), _NAMED)
-            return cls(_NAMED[name](), name.startswith("quasi"), name == "negative-binomial")
+            name = check_choice("family", SYNONYMS.get(name, name), NAMED)
+            return cls(NAMED[name](), name.startswith("quasi"), name == "negative-binomial")
         if isinstance(family, type) and issubclass(family, sm.Family):
             family = family()
         if not isinstance(family, sm.Family):

@@ -21,6 +21,7 @@ from bayesglm.design.source import Source, gather
 from bayesglm.design.syntax import is_call
 from bayesglm.likelihoods.fitting import EngineLikelihood
 from bayesglm.likelihoods.glm import ScaleLike
+from bayesglm.likelihoods.stored import no_data
 from bayesglm.priors.on_g import PriorLike
 from bayesglm.priors.on_models import ModelPriorLike, stated_size
 from bayesglm.results.analysis import Analysis
@@ -126,6 +127,10 @@ class Model(ABC):
         """The formula's terms, as results name them."""
         return tuple(term.name for term in self._design.encoder.terms)
 
+    def _require_data(self) -> None:
+        if not len(self._design.index):
+            no_data()
+
     def _as_frame(self, data: Any, endog: Any = None) -> Any:
         if self._layout is not None:
             data = arrays.like_exog(data, self._layout)
@@ -141,13 +146,15 @@ class Model(ABC):
         progress: bool | None,
         rows: Design | None = None,
         bayes_factor: str = "test",
+        seed: int = 0,
     ) -> Analysis:
         """The analysis of the model's own design, or of some `rows` of it."""
+        self._require_data()
         if scale is not None and self._kind != "glm":
             raise ValueError(f"scale is not supported by bg.{self._kind}, which has no dispersion.")
         basis = self._basis_of(rows)[0] if rows else self._basis
         likelihood = self._likelihood(rows or self._design, basis, scale)
-        return Analysis(self, likelihood, scale, bayes_factor, n_jobs, progress)
+        return Analysis(self, likelihood, scale, bayes_factor, n_jobs, progress, seed)
 
     @rejecting_unknown_keywords
     def fit(
@@ -190,12 +197,12 @@ class Model(ABC):
         check_choice("bayes_factor", bayes_factor, ["test", "data"])
         check_n_jobs(n_jobs)
         method = search_for(search)
-        analysis = self._analysis(scale, n_jobs, progress, bayes_factor=bayes_factor)
+        seed = 0 if seed is None else check_count("seed", seed, least=0)
+        analysis = self._analysis(scale, n_jobs, progress, bayes_factor=bayes_factor, seed=seed)
         weigher, weights = analysis.weigher(prior), analysis.weights(model_prior)
         if analysis.size_limit < min(stated_size(model_prior), analysis.space.n_terms):
             warn(analysis.size_note)
-        seed = 0 if seed is None else check_count("seed", seed, least=0)
-        job = analysis.job(weigher, weights, seed)
+        job = analysis.job(weigher, weights)
         with Pool(job, n_jobs, progress) as pool:
             table = method._run(job, pool)
         results = BayesGLMResults(analysis, table, prior, model_prior, weigher)

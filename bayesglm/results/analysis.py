@@ -36,6 +36,7 @@ class Analysis:
     bayes_factor: str
     n_jobs: int | None
     progress: bool | None
+    seed: int = 0
     control: Control | None = None  # of the task that it runs in, if it runs in one
 
     @property
@@ -75,11 +76,11 @@ class Analysis:
         is_data = (bayes_factor or self.bayes_factor) == "data"
         return DataWeigher(rule, self.marginals) if is_data else Weigher(rule)
 
-    def job(self, weigher: Weigher, weights: ModelWeights, seed: int) -> Job:
+    def job(self, weigher: Weigher, weights: ModelWeights) -> Job:
         """What a search needs."""
         surcharge = self.marginals.surcharge if self.bayes_factor == "data" else None
         return Job(
-            self.likelihood, self.design.encoder, weights, weigher.search_rule, seed, surcharge
+            self.likelihood, self.design.encoder, weights, weigher.search_rule, self.seed, surcharge
         )
 
     def rule(self, prior: PriorLike) -> Rule:

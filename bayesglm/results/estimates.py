@@ -191,6 +191,7 @@ class Estimated(ABC):
             return analysis.design.on(analysis.model._as_frame(data, endog), self._terms, given)
         if any(value is not None for value in (endog, *extra)):
             raise ValueError("Weights and offsets describe new rows, so pass the data as well.")
+        analysis.model._require_data()
         return analysis.design
 
     @rejecting_unknown_keywords

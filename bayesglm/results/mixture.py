@@ -11,7 +11,7 @@ This is equation (11) of Held et al. (2015), with covariates centred by the work
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -111,6 +111,8 @@ class Mixture:
     weights: Floats
     weigher: Weigher
     moments: Moments
+    #: What predictions have derived from it and the data, such as baseline hazards.
+    extras: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, fits: Fits, weights: Floats, weigher: Weigher, pool: Pool) -> "Mixture":
@@ -131,8 +133,11 @@ class Mixture:
 
     def thinned(self, budget: int) -> "Mixture":
         """A smaller mixture that stands for this one."""
-        rows, weights = thin(self.weights, budget)
-        moments = Moments(*(field[rows] for field in self.moments))
+        return self.some(*thin(self.weights, budget))
+
+    def some(self, rows: Ints, weights: Floats) -> "Mixture":
+        """Some of the models, with other weights."""
+        moments = Moments(*(part[rows] for part in self.moments))
         return Mixture(self.fits.take(rows), weights, self.weigher, moments)
 
     @functools.cached_property

@@ -17,7 +17,7 @@ def overview(results: Any, alpha: float) -> Summary:
     left, notes = describe_data(analysis)
     right = [
         ("Prior on g", results._prior_name),
-        ("Prior on models", str(results._model_prior).replace(", max_size=None", "")),
+        ("Prior on models", results._model_prior_name),
         ("Search", results._table.method),
         ("Models fitted", f"{results.n_models:,}"),
         ("Mean shrinkage", f"{results.shrinkage:.3f}"),

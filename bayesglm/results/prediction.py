@@ -25,13 +25,14 @@ def new_rows(analysis: Analysis, terms: Collection[int], data: Any, **given: Any
     """The design of new data, or of the fitted rows if there are none."""
     design = analysis.design
     if data is None:
+        analysis.model._require_data()
         if any(value is not None for value in given.values()):
             raise ValueError("offset and exposure describe new rows, so pass the data as well.")
         return _rows_of(design)
     rows = design.recipe.apply(analysis.model._as_frame(data), terms, given)
     held = {0, *(column for term in terms for column in design.encoder.terms[term].columns)}
     for column, others, coefficients, _ in analysis.basis.dependencies:
-        if held >= {column, *others} and len(design.index) > analysis.basis.transform.shape[1]:
+        if held >= {column, *others} and analysis.likelihood.nobs > len(analysis.basis.term_of):
             involved = [0, column, *others]
             standardised = analysis.basis.standardise(rows.matrix)[:, involved]
             broken = np.abs(standardised @ coefficients[involved]) > 1e-3

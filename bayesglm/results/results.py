@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesglm import _masks
+from bayesglm import _archive, _masks
 from bayesglm._messages import check_count, counted, rejecting_unknown_keywords, warn
-from bayesglm._types import Floats, Ints
+from bayesglm._types import Floats, Ints, Masks
 from bayesglm.design.space import Curve
 from bayesglm.likelihoods.base import Fits
 from bayesglm.likelihoods.kernels.state import Status
 from bayesglm.priors import on_g
 from bayesglm.priors.on_models import ModelPriorLike
 from bayesglm.priors.rules import FixedRule, MixtureRule
+from bayesglm.results import saving
 from bayesglm.results.analysis import Analysis
 from bayesglm.results.check import BayesFactorCheck
 from bayesglm.results.estimates import Estimated
@@ -80,6 +81,10 @@ class BayesGLMResults(Estimated):
     @property
     def _prior_name(self) -> str:
         return on_g.describe(self._prior)
+
+    @property
+    def _model_prior_name(self) -> str:
+        return str(self._model_prior).replace(", max_size=None", "")
 
     def _models(self) -> tuple[Fits, Floats]:
         fits = self._table.fits
@@ -205,14 +210,19 @@ class BayesGLMResults(Estimated):
         mask = space.mask(chosen)
         for curve in (curve for curve in space.curves if curve.candidate in chosen):
             mask |= space.form_masks(curve)[self._form_probs(curve)[1:].argmax()]
-        return Submodel(self, mask, "Median probability model")
+        return self._chosen("mpm", mask)
 
     @functools.cached_property
     def map(self) -> Submodel:
         """The most probable model."""
         best = np.flatnonzero(self._probabilities == self._probabilities.max())
         masks = self._table.fits.masks[best]
-        return Submodel(self, masks[[_masks.sizes(masks).argmin()]], "Most probable model")
+        return self._chosen("map", masks[[_masks.sizes(masks).argmin()]])
+
+    def _chosen(self, name: str, mask: Masks) -> Submodel:
+        return Submodel(
+            self, mask, {"mpm": "Median probability model", "map": "Most probable model"}[name]
+        )
 
     def submodel(self, terms: str | Iterable[str]) -> Submodel:
         """The model with these terms and the kept ones."""
@@ -259,6 +269,7 @@ class BayesGLMResults(Estimated):
         self, prior: on_g.PriorLike | None = None, model_prior: ModelPriorLike | None = None
     ) -> "BayesGLMResults":
         """New results from the same fits under other priors. A prior not given stays as it is."""
+        self.model._require_data()
         results = BayesGLMResults(
             self._analysis,
             self._table,
@@ -285,4 +296,9 @@ class BayesGLMResults(Estimated):
         """
         if self._analysis.bayes_factor == "data":
             raise ValueError("These Bayes factors are data-based already, so there is no check.")
+        self.model._require_data()
         return BayesFactorCheck(self, check_count("n", n))
+
+    def save(self, path: _archive.PathLike) -> None:
+        """Write a file that `bayesglm.load` opens, with no pickle and no rows of the data in it."""
+        _archive.write_atomically(path, _archive.pack(saving.describe(self)))

@@ -77,12 +77,17 @@ class Submodel(Estimated):
     @property
     def mle(self) -> "pd.Series[float]":
         """The maximum likelihood estimates, not shrunken; NaN if the model is separated."""
-        names, matrix = self._columns
         if self._fits.status[0] == Status.SEPARATED:
             warn("This model separates the response, so it has no MLE. Its params are finite.")
-            return pd.Series(np.nan, index=names)
+        return pd.Series(self._mle, index=self._columns[0], copy=True)
+
+    @functools.cached_property
+    def _mle(self) -> Floats:
+        matrix = self._columns[1]
+        if self._fits.status[0] == Status.SEPARATED:
+            return np.full(len(matrix), np.nan)
         found = self._analysis.likelihood.estimate(self._mask, np.zeros(1))
-        return pd.Series(matrix[:, found.columns[0]] @ found.beta[0], index=names)
+        return matrix[:, found.columns[0]] @ found.beta[0]
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The model and its coefficients, with 1 - `alpha` intervals."""

@@ -17,7 +17,7 @@ from bayesglm.likelihoods.engine import one_pass
 from bayesglm.likelihoods.kernels import compiler, cox
 from bayesglm.likelihoods.kernels.state import Status
 from bayesglm.likelihoods.risk_sets import RiskSets
-from bayesglm.results.mixture import Mixture
+from bayesglm.results.mixture import Mixture, thin
 from bayesglm.results.prediction import INTERVALS, MODELS_FOR_INTERVALS, Prediction, spread_of
 
 
@@ -48,6 +48,18 @@ class CoxScorer:
         return {"concordance": float(concordance), "calibration_slope": float(slope)}
 
 
+def baseline_of(mixture: Mixture, likelihood: Any) -> tuple[Ints, Floats, Baseline]:
+    """The models that stand for a mixture, their weights, and their baseline hazards."""
+    if "baseline" not in mixture.extras:
+        rows, weights = thin(mixture.weights, MODELS_FOR_INTERVALS)
+        mixture.extras["baseline"] = (
+            rows,
+            weights,
+            likelihood.baseline(mixture.means[rows], weights),
+        )
+    return mixture.extras["baseline"]
+
+
 class CoxPrediction(Prediction):
     """The log hazard ratio against the average row or, given a horizon, the risk by then."""
 
@@ -63,8 +75,8 @@ class CoxPrediction(Prediction):
 
     @functools.cached_property
     def _baseline(self) -> tuple[Mixture, Baseline]:
-        mixture, likelihood = self._mixture.thinned(MODELS_FOR_INTERVALS), self._likelihood
-        return mixture, likelihood.baseline(mixture.means, mixture.weights)
+        rows, weights, baseline = baseline_of(self._mixture, self._likelihood)
+        return self._mixture.some(rows, weights), baseline
 
     def _places(self, times: Floats) -> Ints:
         """By stratum and time, the last event's place; -1 before the first, -2 past follow-up."""

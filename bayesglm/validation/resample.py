@@ -32,7 +32,7 @@ class Resample:
     """The rows to fit. It notes what goes wrong, for the study to count."""
 
     def __init__(self, analysis: Analysis, search: Search, seed: int, control: Control) -> None:
-        self.analysis = dataclasses.replace(analysis, control=control)
+        self.analysis = dataclasses.replace(analysis, seed=seed, control=control)
         self.seed, self._search, self._control = seed, search, control
         self._table: Table | None = None
         self.trouble: set[str] = set()
@@ -42,7 +42,7 @@ class Resample:
         """The posterior under some priors, from the fits so far and as few more as will do."""
         analysis = self.analysis
         weigher = analysis.weigher(rule)
-        job = analysis.job(weigher, analysis.weights(model_prior), self.seed)
+        job = analysis.job(weigher, analysis.weights(model_prior))
         pool, table = InlinePool(job, self._control), self._table
 
         def weigh(table: Table) -> BayesGLMResults:

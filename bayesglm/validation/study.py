@@ -86,6 +86,7 @@ def validate(
             f"validate repeats the fitting, so it takes a model from bayesglm.glm, not a "
             f"{type(model).__name__}. Results have theirs in .model."
         )
+    model._require_data()
     check_n_jobs(n_jobs)
     seed = 0 if seed is None else check_count("seed", seed, least=0)
     design = model._units(scale)
@@ -97,15 +98,9 @@ def validate(
     searcher = search_for(search)
     searcher = Auto(hurried=True) if isinstance(searcher, Auto) else searcher
     study = Study(model, design, splitter, chosen, searcher, scale, bayes_factor)
-    arrays = [
-        design.matrix,
-        design.response.values,
-        design.offset,
-        design.freq_weights,
-        design.strata,
-    ]
     settings = {
-        "data": _digest(*arrays, design.var_weights, getattr(splitter, "group", np.zeros(0))),
+        "data": data_digest(design),
+        "groups": _digest(getattr(splitter, "group", np.zeros(0))),
         "terms": model.terms,
         "model": [model._description, design.kept, design.heredity, str(scale), bayes_factor],
         "scheme": splitter.name,
@@ -204,6 +199,12 @@ def _check_estimators(study: "Study", saved: Checkpoint) -> None:
         ]
         if not np.allclose(again["scores"], before, rtol=1e-5, atol=1e-7, equal_nan=True):
             raise saved.refusal("belongs to a study with other 'methods': an estimator has changed")
+
+
+def data_digest(design: Design) -> str:
+    """Tells these rows from any others."""
+    weights = design.freq_weights, design.var_weights
+    return _digest(design.matrix, design.response.values, design.offset, design.strata, *weights)
 
 
 def _digest(*arrays: Any) -> str:

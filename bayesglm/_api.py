@@ -1,0 +1,32 @@
+"""The public functions and classes. Importing this also teaches pickle about them."""
+
+from bayesglm import _pickling  # noqa: F401
+from bayesglm._messages import BayesGLMWarning
+from bayesglm.io.loading import load
+from bayesglm.io.report import report
+from bayesglm.io.tables import read_table
+from bayesglm.models.categories import mnlogit, ordinal
+from bayesglm.models.glm import BayesGLM
+from bayesglm.models.survival import coxph
+from bayesglm.results.results import BayesGLMResults
+from bayesglm.results.submodel import Submodel
+from bayesglm.validation.study import validate
+from bayesglm.validation.validation import Validation
+
+__all__ = [
+    "BayesGLM",
+    "BayesGLMResults",
+    "BayesGLMWarning",
+    "Submodel",
+    "Validation",
+    "coxph",
+    "glm",
+    "load",
+    "mnlogit",
+    "ordinal",
+    "read_table",
+    "report",
+    "validate",
+]
+
+glm = BayesGLM.from_formula

@@ -1,0 +1,160 @@
+"""The commands and their options."""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+from bayesglm import __version__
+
+_KEYWORDS = (
+    "sep|decimal|encoding|header|sheet|na_values|text|keep|family|search|scale|missing|heredity"
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"bayesglm: error: {message}. See '{self.prog} --help'.\n")
+
+
+def translated(message: str) -> str:
+    """A message of the library's, with its keywords written as options."""
+
+    def option(found: re.Match[str]) -> str:
+        flag = "--" + found[1].replace("_", "-")
+        values = re.findall(r"'[^']*'", found[2] or "")
+        return " ".join(f"{flag} {value}" for value in values) or flag
+
+    return re.sub(rf"(?<![\w.])({_KEYWORDS})=('[^']*'|\['.*?'\]|(?=[\s.,]|$))", option, message)
+
+
+def _reading(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--json", action="store_true", help="print JSON")
+    add = command.add_argument_group("reading the file; needed only if a message asks").add_argument
+    add("--sep", help="the separator of cells")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
+    add("--encoding", help="such as cp1250")
+    add("--header", type=int, metavar="LINE", help="the line with the columns' names, from 1")
+    add("--sheet", help="a workbook's sheet")
+    add(
+        "--na-values",
+        action="append",
+        default=[],
+        metavar="VALUE",
+        help="also means missing; can be repeated",
+    )
+    add(
+        "--text",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="keep as text; can be repeated",
+    )
+
+
+def _fitting(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", help="CSV, TSV, Excel, Parquet, Stata, SPSS or SAS data")
+    command.add_argument(
+        "formula", help='such as "y ~ . - id" or "Surv(time, dead) ~ fp(age) + sex"'
+    )
+    command.add_argument("--report", metavar="FILE.html", help="write a report")
+    command.add_argument("--save", metavar="FILE", help="save the model, for predict")
+    add = command.add_argument_group("the model").add_argument
+    add(
+        "--family",
+        help="gaussian (default), binomial, probit, cloglog, poisson, negative-binomial, gamma, "
+        "inverse-gaussian, quasibinomial, quasipoisson, ordinal, multinomial, or cox, which Surv() implies",
+    )
+    add("--keep", action="append", metavar="TERM", help="in every model; can be repeated")
+    for name in ("offset", "exposure", "freq-weights", "var-weights"):
+        add(f"--{name}", metavar="COLUMN")
+    add("--subset", metavar="CONDITION", help='such as "age > 60"')
+    add("--missing", choices=["drop", "raise"])
+    add("--heredity", choices=["strong", "weak", "none"])
+    add("--ties", choices=["efron", "breslow"])
+    add = command.add_argument_group("the fit").add_argument
+    add(
+        "--prior",
+        default="hyper-g/n",
+        help="on g: hyper-g/n (default), local-eb, zs-adapted, bic, a number, ...",
+    )
+    add(
+        "--model-prior",
+        default="beta-binomial",
+        help="beta-binomial (default), uniform, or each term's probability",
+    )
+    add("--max-size", type=int, metavar="N", help="the most terms in a model")
+    add("--search", default="auto", choices=["auto", "exhaustive", "prune", "mcmc"])
+    add("--tol", type=float, help="with --search prune: the most mass to omit")
+    add("--iterations", type=int, metavar="N", help="with --search mcmc: moves in each chain")
+    add("--chains", type=int, metavar="N", help="with --search mcmc")
+    add("--bayes-factor", default="test", choices=["test", "data"])
+    add("--scale", help="a known dispersion, or pearson")
+    add("--seed", type=int)
+    add("--n-jobs", type=int, metavar="N", help="threads; all cores by default")
+    add(
+        "--no-progress",
+        dest="progress",
+        action="store_const",
+        const=False,
+        help="show no progress bar",
+    )
+
+
+def parser() -> argparse.ArgumentParser:
+    """The parser of all commands."""
+    main = _Parser(
+        prog="bayesglm",
+        description="Bayesian variable selection and model averaging.",
+        allow_abbrev=False,
+    )
+    main.add_argument("--version", action="version", version=f"bayesglm {__version__}")
+    commands = main.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str) -> Any:
+        return commands.add_parser(
+            name,
+            help=text,
+            description=text,
+            usage=f"%(prog)s {'model file' if name == 'predict' else 'file formula'} [options]",
+            allow_abbrev=False,
+        )
+
+    fit = command("fit", "weigh the submodels of a formula")
+    validate = command("validate", "repeat the selection in resamples, and score it")
+    predict = command("predict", "apply a saved model to new rows, and print CSV")
+    _fitting(fit)
+    _fitting(validate)
+    add = validate.add_argument_group("the validation").add_argument
+    add(
+        "--method",
+        action="append",
+        help="a prior, full, step-aic, step-bic or glm-select; can be repeated. By default --prior",
+    )
+    add("--scheme", choices=["out-of-bag", "optimism", "k-fold"])
+    add("--n-boot", type=int, default=200, metavar="N", help="bootstrap samples (default 200)")
+    add("--folds", type=int, metavar="N")
+    add("--repeats", type=int, metavar="N")
+    add("--groups", metavar="COLUMN", help="leave out one group at a time")
+    add("--checkpoint", metavar="FILE", help="keep finished resamples here, and go on from them")
+    add = predict.add_argument
+    add("model", help="a file from --save")
+    add("file", help="the new rows")
+    add(
+        "--strategy",
+        default="bma",
+        choices=["bma", "mpm", "map"],
+        help="the average over models (default), or one",
+    )
+    add("--which", default="mean", choices=["mean", "linear"])
+    add("--horizon", type=float, metavar="TIME", help="for a Cox model: the risk by this time")
+    add("--intervals", action="store_true", help="add standard errors and 95%% intervals")
+    add(
+        "--id",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="copy this column; can be repeated",
+    )
+    for each in (fit, validate, predict):
+        _reading(each)
+    return main

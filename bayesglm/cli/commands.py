@@ -1,0 +1,205 @@
+"""What each command does. It returns what goes to standard output."""
+
+import ast
+import importlib.util
+import inspect
+import os
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesglm import _api as api
+from bayesglm import priors, search
+from bayesglm._messages import check_choice, suggestion
+from bayesglm.cli import output
+from bayesglm.design import storage
+from bayesglm.design.functions import plain
+from bayesglm.design.syntax import is_call
+from bayesglm.design.translation import column_of
+from bayesglm.likelihoods.families import NAMED, SYNONYMS
+from bayesglm.models.base import Model
+
+_MAKERS: dict[str, Any] = {"cox": api.coxph, "ordinal": api.ordinal, "multinomial": api.mnlogit}
+_MODEL_OPTIONS = (
+    "keep",
+    "offset",
+    "exposure",
+    "freq_weights",
+    "var_weights",
+    "subset",
+    "missing",
+    "heredity",
+    "ties",
+)
+
+
+def _given(options: Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
+
+
+def _read(options: Namespace, text: list[str]) -> pd.DataFrame:
+    keywords = _given(options, "sep", "decimal", "encoding", "header", "sheet", "na_values")
+    return api.read_table(options.file, text=[*options.text, *text], **keywords)
+
+
+def _number_or_name(text: str | None) -> Any:
+    try:
+        return float(text or "")
+    except ValueError:
+        return text
+
+
+def _check_outputs(options: Namespace) -> None:
+    """Before any long work: can the files be written, and would they replace something else?"""
+    paths = [
+        Path(x).expanduser().resolve()
+        for x in (options.report, options.save, getattr(options, "checkpoint", None))
+        if x
+    ]
+    if len({*paths, Path(options.file).expanduser().resolve()}) <= len(paths):
+        raise ValueError("The data, --report, --save and --checkpoint must be different files.")
+    for path in paths:
+        if path.is_dir() or not os.access(path.parent, os.W_OK):
+            raise OSError(
+                f"Cannot write {path}: it must be a file in a folder that you can write to."
+            )
+    if options.report and importlib.util.find_spec("matplotlib") is None:
+        raise ImportError("--report needs matplotlib: pip install matplotlib.")
+
+
+def _model(options: Namespace, data: pd.DataFrame) -> Model:
+    family = options.family or ("cox" if is_call(options.formula.strip(), "Surv") else None)
+    if family is not None and family.lower() not in SYNONYMS:
+        family = check_choice(
+            "family", family.lower().replace("_", "-").replace(".", "-"), [*NAMED, *_MAKERS]
+        )
+    make, keywords = _MAKERS.get(str(family), api.glm), _given(options, *_MODEL_OPTIONS)
+    for name in keywords.keys() - inspect.signature(make).parameters.keys():
+        raise ValueError(
+            f"--{name.replace('_', '-')} does not go with --family {family or 'gaussian'}."
+        )
+    model = make(
+        options.formula, data, **keywords, **({"family": family} if make is api.glm else {})
+    )
+    if options.save:
+        storage.describe(model._design, model._basis)  # so that a refusal comes before the work
+    return model
+
+
+def _settings(options: Namespace) -> dict[str, Any]:
+    """The keywords that `fit` and `validate` share."""
+    model_prior, size = _number_or_name(options.model_prior), options.max_size
+    if not isinstance(model_prior, str):
+        model_prior = priors.Bernoulli(model_prior, size)
+    elif size is not None:
+        named = {"beta-binomial": priors.BetaBinomial, "uniform": priors.Bernoulli}
+        model_prior = named[check_choice("model_prior", model_prior, named)](max_size=size)
+    method = options.search
+    for name, kind, keywords in (
+        ("prune", search.Prune, ["tol"]),
+        ("mcmc", search.MCMC, ["iterations", "chains"]),
+    ):
+        if own := _given(options, *keywords):
+            if options.search != name:
+                raise ValueError(f"--{next(iter(own))} needs --search {name}.")
+            method = kind(**own)
+    shared = _given(options, "bayes_factor", "seed", "n_jobs", "progress")
+    return {
+        "model_prior": model_prior,
+        "search": method,
+        "scale": _number_or_name(options.scale),
+        **shared,
+    }
+
+
+def _write(options: Namespace, results: api.BayesGLMResults, study: api.Validation | None) -> None:
+    if options.save:
+        results.save(options.save)
+    if options.report:
+        os.environ.setdefault("MPLBACKEND", "agg")
+        api.report(results, options.report, study)
+
+
+def fit(options: Namespace) -> str:
+    """Print the summary."""
+    _check_outputs(options)
+    results = _model(options, _read(options, [])).fit(
+        _number_or_name(options.prior), **_settings(options)
+    )
+    _write(options, results, None)
+    return output.as_json(output.of_results(results)) if options.json else str(results.summary())
+
+
+def validate(options: Namespace) -> str:
+    """Print the validation's summary. A report or a saved model is of the fit to all rows."""
+    _check_outputs(options)
+    data, settings, prior = _read(options, []), _settings(options), _number_or_name(options.prior)
+    groups = None if options.groups is None else _column(data, options.groups)
+    # A dot does not take in the groups: one that is left out would have no effect of its own.
+    is_named = groups is None or options.groups in options.formula + (options.subset or "")
+    model = _model(options, data if is_named else data.drop(columns=options.groups))
+    results = model.fit(prior, **settings) if options.save or options.report else None
+    methods = [_number_or_name(name) for name in options.method or [options.prior]]
+    own = _given(options, "scheme", "n_boot", "folds", "repeats", "checkpoint")
+    study = api.validate(model, methods, groups=groups, **own, **settings)
+    if results is not None:
+        _write(options, results, study)
+    return output.as_json(output.of_validation(study)) if options.json else str(study.summary())
+
+
+def _column(data: pd.DataFrame, name: str) -> "pd.Series[Any]":
+    if name not in data:
+        raise ValueError(f"The file has no column {name!r}. {suggestion(name, data.columns)}")
+    return data[name]
+
+
+def predict(options: Namespace) -> str:
+    """Print a row for each row of the file."""
+    results = api.load(options.model)
+    chosen = results if options.strategy == "bma" else getattr(results, options.strategy)
+    levels = _text_levels(results)
+    data = _read(options, options.id)
+    for name in levels.keys() & set(data.columns):
+        data[name] = _respelt(data[name], levels[name])
+    prediction = chosen.get_prediction(data, which=options.which, horizon=options.horizon)
+    table = prediction.summary_frame() if options.intervals else prediction.predicted_mean
+    if isinstance(table, pd.Series):
+        table = table.to_frame(table.name or "prediction")
+    table.columns = pd.Index(
+        [" ".join(map(str, x)) if isinstance(x, tuple) else str(x) for x in table.columns]
+    )
+    is_labelled = not data.index.equals(pd.RangeIndex(len(data)))
+    rows = pd.DataFrame({"row": data.index if is_labelled else range(1, len(data) + 1)})
+    parts = [data[options.id] if options.id else rows, table]
+    frame = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
+    return output.as_json(frame.to_dict("records")) if options.json else output.as_csv(frame)
+
+
+def _text_levels(results: api.BayesGLMResults) -> dict[str, list[str]]:
+    """The labels of each column that was fitted as a factor of text."""
+    found = {}
+    for variable in results._analysis.design.encoder.variables.values():
+        tree, levels = variable.expression.tree, variable.levels or []
+        is_wrapped = (
+            is_call(variable.expression.code, "C|factor|relevel|strata")
+            and "labels" not in variable.expression.code
+        )
+        name = column_of(
+            tree.args[0] if is_wrapped and isinstance(tree, ast.Call) and tree.args else tree
+        )
+        if name is not None and levels and all(isinstance(level, str) for level in levels):
+            found[name] = levels
+    return found
+
+
+def _respelt(column: "pd.Series[Any]", levels: list[str]) -> "pd.Series[Any]":
+    """Next year's file may write "YES" for "yes", or hold only those labels that look like numbers."""
+    folded = [level.casefold() for level in levels]
+    known = {
+        key: level for key, level in zip(folded, levels, strict=True) if folded.count(key) == 1
+    }
+    return column.astype(object).map(
+        lambda x: known.get(str(plain(x)).casefold(), x), na_action="ignore"
+    )

@@ -1,0 +1,183 @@
+"""A design's recipe and basis as plain values, and back. No row of the data is among them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from bayesglm.design import allowed
+from bayesglm.design.basis import Basis, Dependency
+from bayesglm.design.design import Design, Response
+from bayesglm.design.expression import Expression, Scope
+from bayesglm.design.recipe import Recipe
+from bayesglm.design.rows import Dropped
+from bayesglm.design.terms import Encoder
+from bayesglm.design.translation import translate
+from bayesglm.design.variable import Coding, Variable
+
+_MAX_DEGREE = 10
+
+
+@dataclass(frozen=True)
+class _Contrast:
+    """A coding of levels, in the form that patsy asks for."""
+
+    matrices: list[patsy.ContrastMatrix]
+
+    def code_without_intercept(self, levels: Any) -> patsy.ContrastMatrix:
+        return self.matrices[0]
+
+    def code_with_intercept(self, levels: Any) -> patsy.ContrastMatrix:
+        return self.matrices[1]
+
+
+def _plain_levels(name: str, levels: Any) -> list[Any]:
+    if not all(map(allowed.is_plain, levels)):
+        raise ValueError(f"The levels of {name} cannot be saved. Make them text or numbers.")
+    return list(levels)
+
+
+def _describe_coding(coding: Coding) -> dict[str, Any]:
+    described = {"name": coding.name, "n_columns": coding.n_columns, "fp_degree": coding.fp_degree}
+    if coding.levels is None:
+        return described
+    matrices = (
+        [] if coding.contrast is None else [coding.contrast_matrix(full) for full in (False, True)]
+    )
+    contrasts = [{"matrix": x.matrix, "suffixes": x.column_suffixes} for x in matrices]
+    return described | {"levels": _plain_levels(coding.name, coding.levels), "contrasts": contrasts}
+
+
+def _coding(saved: dict[str, Any], limit: int) -> Coding:
+    if not (
+        0 <= saved["fp_degree"] <= 3
+        and max(saved["n_columns"], len(saved.get("levels", ()))) <= limit
+    ):
+        raise ValueError("a variable has more columns than the model")
+    matrices = [
+        patsy.ContrastMatrix(x["matrix"], x["suffixes"]) for x in saved.get("contrasts", [])
+    ]
+    contrast = _Contrast(matrices) if matrices else None
+    return Coding(
+        saved["name"], saved.get("levels"), contrast, saved["n_columns"], saved["fp_degree"]
+    )
+
+
+def _describe_variable(variable: Variable) -> dict[str, Any]:
+    expression = variable.expression
+    if piece := allowed.forbidden(expression.tree, expression.captured):
+        raise ValueError(
+            f"The formula cannot be saved: {variable.name} uses {piece}, and a saved model may only "
+            "use the built-in functions (ns and scale, but not cr or standardize). Compute it as a "
+            "column of the data instead, or use pickle."
+        )
+
+    def captured(value: Any) -> dict[str, Any]:
+        name = None if allowed.is_plain(value) else allowed.numpy_name(value)
+        return {"value": np.array(value, object).tolist()} if name is None else {"numpy": name}
+
+    return {
+        "code": expression.code,
+        "columns": expression.columns,
+        "captured": [[name, captured(value)] for name, value in expression.captured.items()],
+        "learned": [
+            [site, x if isinstance(x, dict) else np.asarray(x)]
+            for site, x in expression.learned.items()
+        ],
+        "categories": [
+            [name, _plain_levels(name, kind.categories), kind.ordered]
+            for name, kind in expression.categories.items()
+        ],
+        "codings": [_describe_coding(coding) for coding in variable.codings],
+        "is_group": variable.is_group,
+        "is_rowwise": variable.is_rowwise,
+    }
+
+
+def _variable(saved: dict[str, Any], limit: int) -> Variable:
+    known = {"": np, **{name: getattr(np, name) for name in allowed.NUMPY}}
+    captured = {
+        name: known[x["numpy"]] if "numpy" in x else x["value"] for name, x in saved["captured"]
+    }
+    if piece := allowed.forbidden(translate(saved["code"], saved["columns"]), captured):
+        raise ValueError(f"its formula uses {piece[:60]}, which a saved model may not")
+    expression = Expression(saved["code"], Scope(saved["columns"], captured))
+    expression.learned = {site: x if isinstance(x, dict) else x[()] for site, x in saved["learned"]}
+    expression.categories = {
+        name: pd.CategoricalDtype(*kind) for name, *kind in saved["categories"]
+    }
+    variable = Variable(
+        expression, [_coding(x, limit) for x in saved["codings"]], saved["is_group"]
+    )
+    variable.is_rowwise = saved["is_rowwise"]
+    return variable
+
+
+def describe(design: Design, basis: Basis) -> dict[str, Any]:
+    """Raises ValueError if the formula cannot be saved."""
+    recipe = design.recipe
+    return {
+        "response": _describe_variable(recipe.response),
+        "variables": [
+            _describe_variable(variable) for variable in recipe.encoder.variables.values()
+        ],
+        "terms": [term.codes for term in recipe.encoder.terms],
+        "offsets": [variable.expression.code for variable in recipe.offsets],
+        "strata": recipe.strata and recipe.strata.expression.code,
+        "keywords": recipe.keywords,
+        "kept": design.kept,
+        "heredity": design.heredity,
+        "ranges": list(design.ranges.items()),
+        "dropped": [design.dropped.count, list(design.dropped.by_column.items())],
+        "centre": basis.centre,
+        "scale": basis.scale,
+        "transform": basis.transform,
+        "term_of": basis.term_of,
+        "within_term": basis.within_term,
+        "n_reference": basis.n_reference,
+        "dependencies": basis.dependencies,
+    }
+
+
+def restore(saved: dict[str, Any]) -> tuple[Design, Basis]:
+    """The design has no rows."""
+    width, limit = len(saved["centre"]), len(saved["centre"]) + 10**5
+    variables = {x["code"]: _variable(x, limit) for x in saved["variables"]}
+    sizes = [
+        [len(variables[code].codings[0].levels or variables[code].column_names()) for code in codes]
+        for codes in saved["terms"]
+    ]
+    if any(len(each) > _MAX_DEGREE or math.prod(each) > 2 ** len(each) * width for each in sizes):
+        raise ValueError("a term has more columns than the model")
+    encoder, left = (
+        Encoder([tuple(codes) for codes in saved["terms"]], variables),
+        _variable(saved["response"], limit),
+    )
+    if (len(encoder.column_names), len(saved["term_of"])) != saved["transform"].shape:
+        raise ValueError("its terms do not match its coefficients")
+    offsets, strata = [variables[code] for code in saved["offsets"]], variables.get(saved["strata"])
+    none, no_rows = np.zeros(0), np.zeros(0, dtype=int)
+    design = Design(
+        Recipe(encoder, left, offsets, strata, saved["keywords"]),
+        Response(left.name, none, left.levels),
+        np.zeros((0, width)),
+        offset=none,
+        strata=no_rows,
+        freq_weights=none,
+        var_weights=none,
+        index=pd.Index([]),
+        positions=no_rows,
+        dropped=Dropped(saved["dropped"][0], dict(saved["dropped"][1])),
+        kept=tuple(saved["kept"]),
+        heredity=saved["heredity"],
+        ranges=dict(saved["ranges"]),
+    )
+    parts = (
+        saved[key]
+        for key in ("centre", "scale", "transform", "term_of", "within_term", "n_reference")
+    )
+    dependencies = [Dependency(*each) for each in saved["dependencies"]]
+    return design, Basis(*parts, root=none, rank_tolerance=0.0, dependencies=dependencies)  # type: ignore[misc]

@@ -1,0 +1,153 @@
+"""The command line."""
+
+import io
+import json
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from helpers import assert_close
+
+import bayesglm as bg
+from bayesglm.cli import main
+
+pytestmark = pytest.mark.filterwarnings("default::bayesglm.BayesGLMWarning")
+
+
+@pytest.fixture
+def run(data, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    data.to_csv("data.csv", index=False)
+
+    def run(line, status=0):
+        try:
+            code = main(shlex.split(line))
+        except SystemExit as stop:
+            code = stop.code
+        output, messages = capsys.readouterr()
+        assert code == status, messages
+        return output, [
+            line
+            for line in messages.splitlines()
+            if line.startswith("bayesglm: ") and "compiling" not in line
+        ]
+
+    return run
+
+
+def test_fit(run, data):
+    expected = bg.glm("y ~ a + b + f", data, "binomial", keep="b", subset="s == 1").fit(
+        20, bg.priors.Bernoulli(0.3, 1)
+    )
+    line = "fit data.csv 'y ~ a + b + f' --family binomial --keep b --subset 's == 1' --prior 20 --model-prior 0.3 --max-size 1"
+    assert run(line) == (f"{expected.summary()}\n", [])
+    found = json.loads(run(line + " --json")[0])
+    assert found["inclusion_probs"] == pytest.approx(expected.inclusion_probs.to_dict())
+    assert found["mpm"]["coefficients"]["b"]["sd"] == pytest.approx(expected.mpm.bse["b"])
+
+
+def test_json_has_no_nan_and_warnings_stay_out_of_it(run):
+    output, messages = run("fit data.csv 'y ~ a + b' --search mcmc --chains 2 --json")
+    assert json.loads(output, parse_constant=pytest.fail)["omitted_mass"] is None
+    assert messages == [messages[0]]
+    assert "Pass --family 'binomial'" in messages[0]
+
+
+def test_validate(run, data):
+    output = run(
+        "validate data.csv 'real ~ a + b' --method bic --method full --groups f --json --report r.html --save m"
+    )[0]
+    expected = bg.validate(bg.glm("real ~ a + b", data), ["bic", "full"], groups=data.f)
+    assert_close(pd.DataFrame(json.loads(output)["table"]).mse, expected.table.mse, atol=1e-9)
+    assert "each of 3 groups left out" in Path("r.html").read_text("utf-8")
+    assert bg.load("m").nobs == 300
+
+
+@pytest.mark.parametrize(
+    ("formula", "family", "make", "options"),
+    [
+        ("y ~ ns(a, 2) + f", "--family binomial", lambda f, d: bg.glm(f, d, "binomial"), {}),
+        ("Surv(positive, y) ~ a + f", "", bg.coxph, {"horizon": 1}),
+        ("s ~ a + f", "--family multinomial", bg.mnlogit, {}),
+    ],
+)
+def test_save_and_predict(run, data, formula, family, make, options):
+    run(f"fit data.csv '{formula}' {family} --save model")
+    data[:5].assign(f=data.f.str.upper(), a=data.a.mask(data.index == 2)).to_csv(
+        "new.csv", sep=";", decimal=",", index=False
+    )
+    table = pd.read_csv(
+        io.StringIO(run("predict model new.csv --intervals" + " --horizon 1" * bool(options))[0]),
+        index_col="row",
+    )
+    assert_close(
+        table.drop(3),
+        make(formula, data)
+        .fit()
+        .get_prediction(data.iloc[[0, 1, 3, 4]], **options)
+        .summary_frame(),
+        atol=1e-9,
+    )
+    assert table.loc[3].isna().all()
+
+
+def test_text_stays_text_in_csv(run, data):
+    data.assign(f=data.f.replace("top", "=1+1"), name="@SUM(A1)", code="007").to_csv(
+        "odd.csv", index=False
+    )
+    run("fit odd.csv 'f ~ real' --family multinomial --save model")
+    head, first, *_ = run("predict model odd.csv --id name --id code")[0].splitlines()
+    assert head == '"name","code","\'=1+1","low","mid"'
+    assert first.startswith('"\'@SUM(A1)","007",0.')
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "required: COMMAND"),
+        ("fit data.csv", "required: formula"),
+        ("fit dta.csv 'y ~ a'", "Did you mean 'data.csv'"),
+        ("fit data.csv 'real ~ postive'", "Did you mean 'positive'"),
+        ("fit data.csv 'real ~ a b'", "operator is missing"),
+        ("fit data.csv 'y ~ a' --family ordnal", "Did you mean 'ordinal'"),
+        ("fit data.csv 'real ~ a' --ties efron", "does not go with"),
+        ("fit data.csv 'real ~ a' --tol 0.1", "needs --search prune"),
+        ("fit data.csv 'real ~ a' --save data.csv", "different files"),
+        ("fit data.csv 'real ~ a' --report nowhere/r.html", "Cannot write"),
+        ("fit data.csv 'real ~ standardize(a)' --save m", "cannot be saved"),
+        ("validate data.csv 'real ~ a' --groups ff", "Did you mean 'f'"),
+        ("predict data.csv data.csv", "not a model saved by bayesglm"),
+        ("predict none data.csv", "No such file"),
+    ],
+)
+def test_a_mistake_gives_one_line(run, line, message):
+    output, messages = run(line, status=2)
+    assert (output, len(messages)) == ("", 1)
+    assert message in messages[0]
+
+
+def test_help_imports_nothing_heavy():
+    process = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "bayesglm", "fit", "--help"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert "--family" in process.stdout
+    assert not re.search("numpy|pandas|numba", process.stderr)
+
+
+def test_the_commands_in_the_docs(run):
+    sm.datasets.anes96.load_pandas().data.to_csv("votes.csv", index=False)
+    root = Path(__file__).parents[1]
+    text = "".join(
+        page.read_text("utf-8") for page in (root / "README.md", root / "docs/command-line.md")
+    )
+    lines = re.findall(r"^bayesglm (.*?)(?: > \S+)?$", text.replace("\\\n", ""), re.MULTILINE)
+    assert len(lines) >= 4
+    assert all(run(line)[0] for line in lines)

@@ -1,0 +1,109 @@
+"""The HTML report."""
+
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from helpers import assert_close
+from matplotlib import pyplot
+from scipy import special
+
+import bayesglm as bg
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.sources, self.text, self.equations = [], [], "", []
+        self.feed(path.read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.sources += [value for key, value in attributes if key in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data + " "
+        if self.tags[-1:] == ["pre"] and "=" in data:
+            self.equations.append(data)
+
+
+@pytest.fixture
+def page(tmp_path):
+    def page(results, *more):
+        bg.report(results, tmp_path / "report.html", *more)
+        assert not pyplot.get_fignums()
+        return Page(tmp_path / "report.html")
+
+    return page
+
+
+def evaluate(equation, data):
+    return data.eval(" ".join(equation.split(" = ")[-1].split()))
+
+
+def test_its_contents(data, page):
+    data.loc[:4, "b"] = np.nan
+    with pytest.warns(bg.BayesGLMWarning, match="Dropped"):
+        model = bg.glm(
+            "y ~ real + a + b + c", data, "binomial", subset=data.index < 280, keep="real"
+        )
+    results = model.fit(seed=7)
+    found = page(results, bg.validate(model, "full", 3, seed=11))
+    text = " ".join(found.text.split())
+    for part in (
+        "Outside the subset 20 With missing values 5 Rows analysed 275",
+        "Held et al. 2015",
+        "3 bootstrap samples",
+        "Seed of the search 7 Seed of the validation 11",
+    ):
+        assert part in text
+    row = re.search(r"equal model weights.*? b((?: [\d.]+){5})", text)[1].split()
+    others = [
+        results,
+        *map(results.reweight, ["local-eb", "hyper-g", "zs-adapted"]),
+        results.reweight(model_prior="uniform"),
+    ]
+    assert_close([float(x) for x in row], [each.inclusion_probs["b"] for each in others], atol=6e-4)
+    assert_close(
+        special.expit(evaluate(found.equations[0], data[5:])),
+        results.mpm.predict(data[5:]),
+        atol=1e-5,
+    )
+    assert len(found.sources) == 5
+    assert all(source.startswith("data:image/") for source in found.sources)
+
+
+def test_the_equations_of_other_models(data, page):
+    cox = bg.coxph("Surv(positive, y) ~ real + a", data, keep="real + a").fit()
+    assert_close(evaluate(page(cox).equations[0], data), cox.mpm.predict(data), atol=1e-5)
+    data["k"] = np.digitize(data.real, [9.5, 10.5])
+    graded = bg.ordinal("k ~ a + b", data).fit()
+    score, cuts = page(graded).equations
+    lowest = evaluate(cuts.splitlines()[0], data.assign(score=evaluate(score, data)))
+    assert_close(special.expit(lowest), graded.mpm.predict(data)[0], atol=1e-5)
+    nominal = bg.mnlogit("k ~ a + b", data).fit()
+    shares = nominal.mpm.predict(data)
+    assert_close(
+        evaluate(page(nominal).equations[1], data), np.log(shares[2] / shares[0]), atol=1e-5
+    )
+
+
+@pytest.mark.parametrize("right", ["1", "fp(a) + ns(b, 2) + f"])
+def test_other_formulas(data, page, right):
+    assert ("averaged curve of fp(a)" in page(bg.glm(f"real ~ {right}", data).fit()).text) == (
+        right != "1"
+    )
+
+
+def test_names_and_levels_stay_text(data, page):
+    names = {"a": '"><script>x</script>', "real": "<b>$y"}
+    data = data.rename(columns=names).replace({"f": {"top": "z<iframe>"}})
+    found = page(bg.glm(f"`<b>$y` ~ fp(`{names['a']}`, 1) + f", data).fit())
+    assert not {"script", "b", "iframe"} & set(found.tags)
+    assert all(text in found.text for text in (*names.values(), "z<iframe>"))
+
+
+def test_a_validation_of_other_data_is_refused(data, page):
+    with pytest.raises(ValueError, match="other data"):
+        page(bg.glm("real ~ a", data).fit(), bg.validate(bg.glm("real ~ a", data[1:]), "full", 2))
