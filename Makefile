@@ -2,13 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs benchmark
+.PHONY: demo test test-oldest lint docs benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/python vignettes/demo.py
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest
+
+# Its own environment, in which each ">=" of setup.cfg is read as "==".
+test-oldest:
+	$(PYTHON) -m venv $(VENV)-oldest
+	sed -n 's/^    \([a-z-]*\)\(\[.*\]\)*>=/\1==/p' setup.cfg > $(VENV)-oldest/constraints.txt
+	$(VENV)-oldest/bin/python -m pip install --quiet -c $(VENV)-oldest/constraints.txt -e ".[test]"
+	$(VENV)-oldest/bin/python -m pytest
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -54,6 +54,7 @@ def test_incomplete_rows_are_dropped_once(data):
         ({"y": lambda d: 2 * d.a + 1}, "gaussian", r"fit 'y' perfectly \(through 'a'\)"),
         ({"a": lambda d: d.a.astype(str).mask(d.s == 7, "<5")}, "binomial", "numbers as text"),
         ({"a": lambda d: "P" + d.index.astype(str)}, "binomial", "'a' has 300 levels"),
+        ({"a": lambda d: d.s.map({0: "1/5/2024", 1: "2/5/2024"})}, "binomial", "dates as text"),
         ({"a": pd.date_range("2020", periods=300)}, "binomial", "'a' holds datetime"),
     ],
 )

@@ -44,7 +44,10 @@ def test_fit(run, data):
     expected = bg.glm("y ~ a + b + f", data, "binomial", keep="b", subset="s == 1").fit(
         20, bg.priors.Bernoulli(0.3, 1)
     )
-    line = "fit data.csv 'y ~ a + b + f' --family binomial --keep b --subset 's == 1' --prior 20 --model-prior 0.3 --max-size 1"
+    line = (
+        "fit data.csv 'y ~ a + b + f' --family binomial --keep b "
+        "--subset 's == 1' --prior 20 --model-prior 0.3 --max-size 1"
+    )
     assert run(line) == (f"{expected.summary()}\n", [])
     found = json.loads(run(line + " --json")[0])
     assert found["inclusion_probs"] == pytest.approx(expected.inclusion_probs.to_dict())
@@ -60,7 +63,8 @@ def test_json_has_no_nan_and_warnings_stay_out_of_it(run):
 
 def test_validate(run, data):
     output = run(
-        "validate data.csv 'real ~ a + b' --method bic --method full --groups f --json --report r.html --save m"
+        "validate data.csv 'real ~ a + b' --method bic --method full --groups f --json --report "
+        "r.html --save m"
     )[0]
     expected = bg.validate(bg.glm("real ~ a + b", data), ["bic", "full"], groups=data.f)
     assert_close(pd.DataFrame(json.loads(output)["table"]).mse, expected.table.mse, atol=1e-9)

@@ -29,7 +29,10 @@ def python(code, **environment):
 
 
 def test_importing_compiles_nothing(tmp_path):
-    code = "import sys; bg.glm, bg.plots, bg.evidence; print(sorted({'matplotlib', 'sklearn', 'dask'} & set(sys.modules)))"
+    code = (
+        "import sys; bg.glm, bg.plots, bg.evidence; "
+        "print(sorted({'matplotlib', 'sklearn', 'dask'} & set(sys.modules)))"
+    )
     assert python(code, NUMBA_CACHE_DIR=str(tmp_path)).communicate() == ("[]\n", "")
     assert not list(tmp_path.rglob("*.nb?"))
 

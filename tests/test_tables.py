@@ -156,7 +156,7 @@ def test_workbooks(tmp_path):
             writer, sheet_name="data", index=False, startrow=2, startcol=1
         )
         writer.sheets["data"]["A1"] = "A title"
-        pd.DataFrame({"when": pd.to_datetime(["2024-01-31"])}).to_excel(
+        pd.DataFrame({"when": pd.to_datetime(["2024-01-31"]), "n": 1}).to_excel(
             writer, sheet_name="more", index=False
         )
     with pytest.raises(ValueError, match=r"the sheets 'data', 'more'\. Choose one with sheet="):
@@ -201,3 +201,9 @@ def test_the_brain_injury_data():
     with warns("among numbers"):
         table = bg.read_table(path)
     pd.testing.assert_frame_equal(table, pd.read_csv(path, index_col=0))
+
+
+def test_a_row_of_units(read):
+    with warns("Line 2.*units"):
+        table = read("h,w,sex\n(m),kg,\n1.7,60,f\n1.8,70,m\n")
+    assert table.to_dict("list") == {"h": [1.7, 1.8], "w": [60, 70], "sex": ["f", "m"]}

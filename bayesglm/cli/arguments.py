@@ -62,7 +62,8 @@ def _fitting(command: argparse.ArgumentParser) -> None:
     add(
         "--family",
         help="gaussian (default), binomial, probit, cloglog, poisson, negative-binomial, gamma, "
-        "inverse-gaussian, quasibinomial, quasipoisson, ordinal, multinomial, or cox, which Surv() implies",
+        "inverse-gaussian, quasibinomial, quasipoisson, ordinal, multinomial, or cox, which "
+        "Surv() implies",
     )
     add("--keep", action="append", metavar="TERM", help="in every model; can be repeated")
     for name in ("offset", "exposure", "freq-weights", "var-weights"):

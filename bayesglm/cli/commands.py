@@ -195,7 +195,7 @@ def _text_levels(results: api.BayesGLMResults) -> dict[str, list[str]]:
 
 
 def _respelt(column: "pd.Series[Any]", levels: list[str]) -> "pd.Series[Any]":
-    """Next year's file may write "YES" for "yes", or hold only those labels that look like numbers."""
+    """Next year's file may have "YES" for "yes", or only labels that look like numbers."""
     folded = [level.casefold() for level in levels]
     known = {
         key: level for key, level in zip(folded, levels, strict=True) if folded.count(key) == 1

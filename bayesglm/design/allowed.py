@@ -1,4 +1,4 @@
-"""The syntax and the functions that a saved formula may use. None can reach beyond its arguments."""
+"""The syntax and functions that a saved formula may use. None can reach beyond its arguments."""
 
 import ast
 from collections.abc import Mapping

@@ -13,12 +13,13 @@ from bayesglm.design.variable import Variable
 _IDENTIFIER_NAME = re.compile(
     r"(?i:(^|[\W_])(id|index|key|no|nr|number|mrn)$|^unnamed)|[a-z]I[Dd]$"
 )
-_NUMBER_LIKE = re.compile(r"[-+<>=≤≥~$€£ ]*[.,]?\d[\d.,]*([eE][-+]?\d+)? ?[^\d\s]{0,6}")
+_NUMBER_LIKE = re.compile(r"[-+<>=≤≥~$€£( ]*[.,]?\d[\d.,]*([eE][-+]?\d+)? ?[^\d\s]{0,6}")
+_DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d|\d\d?[-/. ](\d\d?|[A-Za-z]{3})[-/. ]\d\d")
 _FEW_LEVELS = 10
 
 
 def resembles_number(cell: str) -> bool:
-    """Whether text is a number, perhaps with a limit's sign, a currency, a unit or a percent sign."""
+    """Whether text is a number, perhaps with a limit's sign, a currency or a unit."""
     return _NUMBER_LIKE.fullmatch(cell.strip()) is not None
 
 
@@ -34,6 +35,11 @@ def screen(variable: Variable, values: Floats | Ints, n_observations: float, imp
             warn(f"Column {column!r} looks like an identifier, but '.' includes it. {removal}.")
         return
     if all(isinstance(level, str) for level in levels):
+        if levels and all(map(_DATE.match, levels)):
+            raise ValueError(
+                f"Column {column!r} holds dates as text, such as {levels[0]!r}. Convert it to a "
+                f"number, such as days since a start, or write C({code}) if it is a factor."
+            )
         is_number = pd.to_numeric(pd.Series(levels), errors="coerce").notna().to_numpy()
         strays = [level for level, ok in zip(levels, is_number, strict=True) if not ok]
         has_limit = is_number.any() and any(re.match(r"\s*[<>≤≥]=?\s*[-.\d]", x) for x in strays)
@@ -42,8 +48,8 @@ def screen(variable: Variable, values: Floats | Ints, n_observations: float, imp
             reason = f", because of {listing(strays, limit=3)}" if strays else ""
             raise ValueError(
                 f"Column {column!r} holds numbers as text{reason}, so it would be a factor with "
-                f"{len(levels)} levels. Make it numeric, or write C({code}) if it is a factor. If it "
-                "is an identifier, leave it out."
+                f"{len(levels)} levels. Make it numeric, or write C({code}) if it is a factor. If "
+                "it is an identifier, leave it out."
             )
     if len(levels) > max(_FEW_LEVELS, n_observations / 2):
         raise ValueError(

@@ -70,9 +70,9 @@ def _describe_variable(variable: Variable) -> dict[str, Any]:
     expression = variable.expression
     if piece := allowed.forbidden(expression.tree, expression.captured):
         raise ValueError(
-            f"The formula cannot be saved: {variable.name} uses {piece}, and a saved model may only "
-            "use the built-in functions (ns and scale, but not cr or standardize). Compute it as a "
-            "column of the data instead, or use pickle."
+            f"The formula cannot be saved: {variable.name} uses {piece}, and a saved model may "
+            "only use the built-in functions (ns and scale, but not cr or standardize). Compute "
+            "it as a column of the data instead, or use pickle."
         )
 
     def captured(value: Any) -> dict[str, Any]:

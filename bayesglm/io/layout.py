@@ -1,6 +1,7 @@
 """Find the table in rows of cells: past titles and empty rows, and short of totals and notes."""
 
 import collections
+import itertools
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -11,6 +12,7 @@ import pandas as pd
 from bayesglm._messages import counted, listing, warn
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average|summe|gesamt)\W*", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?[\d.,]*\d")
 _UNNAMED = re.compile(r"|Unnamed: 0|\.\.\.1")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060"))
 
@@ -38,6 +40,7 @@ def find_table(rows: Mapping[int, list[str]], header: int | None) -> pd.DataFram
     body = _without_footer(
         {k: row for k, row in rows.items() if k > line and row != names}, len(names)
     )
+    body = _without_units(body)
     if not body:
         raise ValueError(f"There are no rows below the names in line {line}. Check header=.")
     if (
@@ -73,13 +76,33 @@ def _header_line(rows: Mapping[int, list[str]]) -> int:
     line, names = next(
         (k, row) for k, row in first if _filled(row) > width / 2 or (width == 2 and row[:1] == [""])
     )
-    numbers = sum(re.fullmatch(r"[-+]?[\d.,]+", name) is not None for name in names)
+    numbers = sum(_NUMBER.fullmatch(name) is not None for name in names)
     if numbers >= max(_filled(names) / 3, 1):
         raise ValueError(
-            f"Line {line} should hold the columns' names, but has numbers: {listing(names, limit=4)}. "
-            "Add a line of names, or pass header= with the number of the line that has them."
+            f"Line {line} should hold the columns' names, but has numbers: "
+            f"{listing(names, limit=4)}. Add a line of names, or pass header= with the number of "
+            "the line that has them."
         )
     return line
+
+
+def _without_units(body: dict[int, list[str]]) -> dict[int, list[str]]:
+    """A first row with no digit, above rows with several columns of numbers, holds units."""
+    first = list(itertools.islice(body.items(), 6))
+    if len(first) < 3 or any(re.match(r"[-+<>]?[.,]?\d", cell) for cell in first[0][1]):
+        return body
+    (line, units), *rest = first
+    below = zip(units, *(row for _, row in rest), strict=False)
+    if (
+        sum(
+            unit.lower() not in ("", "na") and all(map(_NUMBER.fullmatch, cells))
+            for unit, *cells in below
+        )
+        < 2
+    ):
+        return body
+    warn(f"Line {line} has no numbers, like a row of units, and was left out: {listing(units, 4)}.")
+    return {k: row for k, row in body.items() if k != line}
 
 
 def _without_footer(body: dict[int, list[str]], width: int) -> dict[int, list[str]]:
@@ -107,8 +130,8 @@ def _check_lengths(body: Mapping[int, list[str]], names: list[str]) -> None:
     width = max(k for k, name in enumerate(names) if name) + 1
     if long := [line for line, row in body.items() if any(row[len(names) :])]:
         raise ValueError(
-            f"Line {long[0]} has {len(body[long[0]])} cells, but there are {width} names. Put quotes "
-            "around a cell that holds the separator, or check sep= and header=."
+            f"Line {long[0]} has {len(body[long[0]])} cells, but there are {width} names. Put "
+            "quotes around a cell that holds the separator, or check sep= and header=."
         )
     if short := [line for line, row in body.items() if len(row) < width]:
         warn(

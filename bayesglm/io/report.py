@@ -27,14 +27,22 @@ from bayesglm.validation.validation import Validation
 _PRIORS = ["hyper-g/n", "local-eb", "hyper-g", "zs-adapted"]
 _MAX_LEVELS = 8
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 52rem; margin: 2rem auto; padding: 0 1rem }
-h1 { font-size: 1.6rem; overflow-wrap: anywhere } h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #bbb }
-table { border-collapse: collapse; margin: .8rem 0; font-variant-numeric: tabular-nums; font-size: .92em }
+body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a }
+body { max-width: 52rem; margin: 2rem auto; padding: 0 1rem }
+h1 { font-size: 1.6rem; overflow-wrap: anywhere }
+h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #bbb }
+table { border-collapse: collapse; margin: .8rem 0; font-variant-numeric: tabular-nums }
 th, td { padding: .15rem .7rem; border-bottom: 1px solid #e3e3e3; text-align: right }
-tbody th, .words td, .words th { text-align: left } tbody th { font-weight: 500 } thead th { border-bottom: 1px solid #888 }
-caption { text-align: left; font-weight: 600 } div { overflow-x: auto } div p { margin: .2rem 0; font-size: .92em }
+tbody th, .words td, .words th, caption { text-align: left }
+tbody th { font-weight: 500 }
+thead th { border-bottom: 1px solid #888 }
+caption { font-weight: 600 }
+div { overflow-x: auto; font-size: .92em }
+div p { margin: .2rem 0 }
 pre { background: #f5f5f5; padding: .8rem; white-space: pre-wrap; overflow-wrap: anywhere }
-figure { margin: 1.2rem 0 } img { max-width: 100% } figcaption { color: #555; font-size: .92em }
+figure { margin: 1.2rem 0 }
+img { max-width: 100% }
+figcaption { color: #555; font-size: .92em }
 @media print { figure, tr { break-inside: avoid } h2 { break-after: avoid } }
 """
 
@@ -92,7 +100,10 @@ def _text(text: str, tag: str = "p") -> str:
 def _table(frame: pd.DataFrame, words: bool = False) -> str:
     with pd.option_context("display.max_colwidth", None):
         table = frame.to_html(
-            border=0, float_format="{:.3f}".format, header=len(frame.columns) > 1, escape=True
+            border=0,
+            float_format=lambda x: f"{round(x, 3) + 0.0:.3f}",
+            header=len(frame.columns) > 1,
+            escape=True,
         )
     return f"<div{' class=words' * words}>{table}</div>"
 
@@ -104,7 +115,8 @@ def _figure(draw: Callable[[], Any], caption: str) -> str:
     finally:
         sys.modules["matplotlib.pyplot"].close(figure)
     source = "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
-    return f'<figure><img src="{source}" alt="{html.escape(caption)}">{_text(caption, "figcaption")}</figure>'
+    image = f'<img src="{source}" alt="{html.escape(caption)}">'
+    return f"<figure>{image}{_text(caption, 'figcaption')}</figure>"
 
 
 def _data(results: BayesGLMResults) -> Iterator[str]:

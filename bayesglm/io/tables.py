@@ -138,6 +138,7 @@ def _workbook(file: Path, sheet: str | None) -> dict[int, list[str]]:
     }
     sheets = _guarded(file, "python_calamine", lambda path: pd.read_excel(path, None, **options))
     used = [name for name, frame in sheets.items() if frame.size] or list(sheets)[:1]
+    used = [name for name in used if min(sheets[name].shape) > 1] or used  # not a page of notes
     if sheet is None and len(used) > 1:
         raise ValueError(f"{file.name} has the sheets {listing(used)}. Choose one with sheet=.")
     if sheet is not None and sheet not in sheets:
@@ -171,8 +172,8 @@ def _labelled(file: Path, encoding: str | None, missing: list[str]) -> pd.DataFr
             if x in labels
         ]:
             warn(
-                f"Column {name!r} has labels for some values only, {listing(labelled, limit=3)}, so "
-                "its codes were kept. If one means missing, pass it in na_values=."
+                f"Column {name!r} has labels for some values only, {listing(labelled, limit=3)}, "
+                "so its codes were kept. If one means missing, pass it in na_values=."
             )
     return frame
 

@@ -22,7 +22,7 @@ _SAMPLE_ROWS = 300
 
 
 def decode(content: bytes, encoding: str | None) -> str:
-    """Follow a byte-order mark or the user; else try UTF-16, UTF-8 and, with a warning, Windows-1252."""
+    """Follow the user or a byte-order mark; else try UTF-16, UTF-8, and Windows-1252."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError("This is a workbook or an archive, not text. Give it its true extension.")
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
@@ -84,7 +84,7 @@ def split(text: str, sep: str | None) -> tuple[dict[int, list[str]], str]:
     if hint := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text):  # Excel's
         text, sep = text[hint.end() :], sep or hint[1]
     if sep is None:
-        # Spaces and commas also occur inside cells, so they must fit clearly better than the others.
+        # Spaces and commas also occur inside cells, so they must fit clearly better.
         fits = {each: _fit(text, each) - {",": 0.1, " ": 0.4}.get(each, 0) for each in _SEPARATORS}
         sep = max(fits, key=fits.__getitem__) if max(fits.values()) > 0.3 else ","
     if len(sep := sep.replace("\\t", "\t")) != 1:

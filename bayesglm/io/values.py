@@ -53,7 +53,7 @@ def _number(cell: str, decimal: str) -> float | None:
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The marks that some cell can only be using as a decimal point, as 1,5 does and 1,500 does not."""
+    """The marks that can only be decimal points in some cell, as in 1,5 but not in 1,500."""
     found: set[str] = set()
     for cell in cells:
         for mark, other in (".,", ",."):
@@ -112,7 +112,8 @@ class Converter:
         if 2 * sum(map(resembles_number, cells)) > len(cells) or (2 * len(strays) <= len(cells)):
             warn(
                 f"{_place(column, strays[0])} among numbers, so it was read as text. If that means "
-                f"missing, pass na_values={strays[:3]}; if these are categories, text=[{column.name!r}]."
+                f"missing, pass na_values={strays[:3]}; if these are categories, "
+                f"text=[{column.name!r}]."
             )
         return _one_spelling(column, cells)
 
@@ -143,7 +144,7 @@ def _one_spelling(column: "pd.Series[Any]", cells: list[str]) -> dict[str, str]:
         return dict(zip(cells, cells, strict=True))
     if mixed:
         warn(
-            f"Column {column.name!r} has the labels {listing(mixed[0])}, which were taken to be the "
-            f"same. To keep them apart, pass text=[{column.name!r}]."
+            f"Column {column.name!r} has the labels {listing(mixed[0])}, which were taken to be "
+            f"the same. To keep them apart, pass text=[{column.name!r}]."
         )
     return {cell: group[0] for group in groups.values() for cell in group}

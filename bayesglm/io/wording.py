@@ -11,7 +11,8 @@ from bayesglm.validation.validation import Validation
 
 REFERENCE = (
     "Held L, Sabanés Bové D, Gravestock I (2015). Approximate Bayesian model selection with the "
-    "deviance statistic. Statistical Science 30, 242\u2013257. The other works named are cited there."
+    "deviance statistic. Statistical Science 30, 242\u2013257. The other works named are cited "
+    "there."
 )
 _MODELS = {
     "coxph": "Cox proportional hazards models ({ties} ties)",
@@ -49,9 +50,10 @@ def methods(results: BayesGLMResults, validation: Validation | None, version: st
         * bool(space.curves),
         f"Models were weighed by {str(prior).upper()}, without shrinkage."
         if str(prior).lower() in ("aic", "bic")
-        else f"Models were weighed by {analysis.bayes_factor}-based Bayes factors under the generalised "
-        f"g-prior (Held et al. 2015), with {results._prior_name} for g, and their coefficients were "
-        f"shrunk by the posterior mean of g/(g + 1), {results.shrinkage:.2f} on average.",
+        else f"Models were weighed by {analysis.bayes_factor}-based Bayes factors under the "
+        f"generalised g-prior (Held et al. 2015), with {results._prior_name} for g, and their "
+        f"coefficients were shrunk by the posterior mean of g/(g + 1), {results.shrinkage:.2f} on "
+        "average.",
         f"The prior on models was {results._model_prior_name}"
         + (
             ", which adjusts for multiplicity (Scott and Berger 2010)."
@@ -67,7 +69,8 @@ def methods(results: BayesGLMResults, validation: Validation | None, version: st
     if validation is not None:
         count = f"{len(validation._settings['resamples']):,}"
         sentences.append(
-            f"The whole selection was repeated {_SCHEMES[validation._settings['scheme']].format(count)}."
+            "The whole selection was repeated "
+            f"{_SCHEMES[validation._settings['scheme']].format(count)}."
         )
     return " ".join(filter(None, [*sentences, f"The software was bayesglm {version}."]))
 
@@ -129,11 +132,14 @@ def definitions(model: Submodel) -> list[str]:
         variable = encoder.variables[code]
         if variable.levels and variable.codings[0].contrast is None:
             notes.append(
-                f"{variable.name}[T.level] is 1 for that level, and 0 for the others; the reference is {variable.levels[0]}."
+                f"{variable.name}[T.level] is 1 for that level, and 0 for the others; the "
+                f"reference is {variable.levels[0]}."
             )
         elif variable.codings[0].fp_degree:
+            shift, scale = (variable.expression.learned[0][key] for key in ("shift", "scale"))
             notes.append(
-                f"{variable.name}[p] is z to the power p, or log z if p is 0. Each repeat of p multiplies it by log z. The summary gives z."
+                f"With z = (value + {shift:.10g}) / {scale:g}, {variable.name}[p] is z to the "
+                "power p, or log z if p is 0. Each repeat of p multiplies it by log z."
             )
         elif learned := variable.expression.learned:
             values = [x if isinstance(x, dict) else {"value": x} for x in learned.values()]
@@ -144,6 +150,7 @@ def definitions(model: Submodel) -> list[str]:
                 if np.asarray(x).dtype.kind == "f"
             )
             notes.append(
-                f"{variable.name} uses what it learned from the data{': ' * bool(text)}{text}. A saved model applies it."
+                f"{variable.name} uses what it learned from the data{': ' * bool(text)}{text}. A "
+                "saved model applies it."
             )
     return notes
