@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 .PHONY: demo test test-oldest lint docs benchmark
 
@@ -8,14 +9,14 @@ demo: $(VENV)/.installed
 	$(BIN)/python vignettes/demo.py
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest
+	$(BIN)/python $(PYTEST)
 
 # Its own environment, in which each ">=" of setup.cfg is read as "==".
 test-oldest:
 	$(PYTHON) -m venv $(VENV)-oldest
 	sed -n 's/^    \([a-z-]*\)\(\[.*\]\)*>=/\1==/p' setup.cfg > $(VENV)-oldest/constraints.txt
 	$(VENV)-oldest/bin/python -m pip install --quiet -c $(VENV)-oldest/constraints.txt -e ".[test]"
-	$(VENV)-oldest/bin/python -m pytest
+	$(VENV)-oldest/bin/python $(PYTEST)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

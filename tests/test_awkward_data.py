@@ -87,7 +87,7 @@ def test_collinear_columns_count_by_rank(data, response, family):
     assert results.inclusion_probs["a"] == pytest.approx(results.inclusion_probs["twin"])
     assert_close(results.reweight("aic").submodel(terms).predict(), fit.fittedvalues, atol=1e-6)
     with warns("cannot tell the effect"):
-        results.predict(data[:3].assign(twin=50.0))
+        results.predict(data[:3].assign(twin=9.0))
 
 
 @pytest.mark.parametrize("gap", [1e-2, 1e-4, 1e-6])

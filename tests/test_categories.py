@@ -9,6 +9,7 @@ import statsmodels.api as sm
 from helpers import assert_close, by_model, simulate, subsets
 from matplotlib import pyplot
 from scipy import special
+from sklearn import metrics
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss, roc_auc_score
 from statsmodels.miscmodels.ordinal_model import OrderedModel
@@ -157,3 +158,20 @@ def test_searches_scores_validation_plots_and_pickles(graded, kind):
 def test_bad_input(graded, kind, formula, change, message):
     with pytest.raises(ValueError, match=message):
         kind(formula, graded.assign(y=change(graded.y)))
+
+
+def test_the_baseline_category_can_be_chosen(data):
+    chosen, usual = (
+        bg.mnlogit(f"{y} ~ a", data, keep="a").fit() for y in ("relevel(f, 'top')", "f")
+    )
+    assert_close(chosen.params["a (low)"], -usual.params["a (top)"], atol=1e-6)
+    with pytest.raises(ValueError, match=r"Write ordered\(f, levels"):
+        bg.ordinal("ordered(f) ~ a", data)
+
+
+def test_scores_of_rows_that_lack_a_category(data):
+    results, rows = bg.ordinal("s ~ a", data, keep="a").fit(), data[data.s < 2]
+    expected = metrics.roc_auc_score(rows.s, 1 - results.predict(rows)[0])
+    assert results.score(rows).auc == pytest.approx(expected)
+    with pytest.warns(bg.BayesGLMWarning, match="do not define 'auc'"):
+        results.score(rows[rows.s == 0])

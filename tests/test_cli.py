@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
@@ -155,3 +156,27 @@ def test_the_commands_in_the_docs(run):
     lines = re.findall(r"^bayesglm (.*?)(?: > \S+)?$", text.replace("\\\n", ""), re.MULTILINE)
     assert len(lines) >= 4
     assert all(run(line)[0] for line in lines)
+
+
+def test_predict_knows_the_fitted_labels(run, data):
+    fitted = data.assign(
+        site=data.f.map({"low": "01", "mid": "02", "top": "A3"}),
+        dip=data.s.map({0: "-", 1: "+", 2: "++"}),
+        sex=data.y.map({0: "f", 1: "m"}),
+    )
+    fitted.to_csv("old.csv", index=False)
+    formula = 'real ~ site + dip + I(sex == "m") + C(s):a'
+    run(f"fit old.csv '{formula}' --save model")
+    Path("new.csv").write_text("site,dip,sex,s,a\n01,-,M,0,1\n,,,,\n02,-,n/a,0,1\n02,-,f,0,2\n")
+    output, messages = run("predict model new.csv --id s --json")
+    new = {"site": ["01", None, "02", "02"], "dip": "-", "sex": ["m", None, None, "f"], "s": 0}
+    expected = bg.load("model").predict(pd.DataFrame(new).assign(a=[1, 1, 1, 2]))
+    np.testing.assert_allclose(pd.DataFrame(json.loads(output)).prediction, expected)
+    assert (messages, expected.isna().tolist()) == ([], [False, True, True, False])
+
+
+@pytest.mark.parametrize("more", ["", "--subset 'site < 9'"])
+def test_a_dot_leaves_the_groups_out(run, data, more):
+    data[["real", "a"]].assign(site=data.s, site_name=data.f).to_csv("g.csv", index=False)
+    run(f"validate g.csv 'real ~ . - site_name' --groups site --save model {more}")
+    assert list(bg.load("model").inclusion_probs.index) == ["a"]

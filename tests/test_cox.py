@@ -86,7 +86,7 @@ def test_survival_averages_baselines_at_the_shrunken_coefficients(rossi):
     assert_close(results.survival(new, [0, 30]), np.column_stack([np.ones(5), expected]), 1e-9)
     assert_close(results.predict(new, horizon=30), 1 - expected, atol=1e-9)
     assert (results.survival(new).diff(axis=1).iloc[:, 1:] <= 0).all(axis=None)
-    with pytest.warns(bg.BayesGLMWarning, match="Follow-up ends at 52"):
+    with pytest.warns(bg.BayesGLMWarning, match="Follow-up .*ends at 52"):
         assert results.predict(new, horizon=53).isna().all()
 
 
@@ -223,3 +223,13 @@ def test_what_is_not_supported_is_named(rossi):
         model.fit(scale=2)
     with pytest.raises(ValueError, match="'glm-select' cannot be used"):
         bg.validate(model, "glm-select")
+
+
+def test_no_risk_is_given_before_the_first_entry(data):
+    data = data.assign(entry=50 + data.s, exit=50 + data.s + data.positive)
+    results = bg.coxph("Surv(entry, exit, y) ~ a", data).fit()
+    with pytest.warns(bg.BayesGLMWarning, match="Follow-up starts at 50"):
+        assert results.get_prediction(data[:2], horizon=5).summary_frame().isna().all(axis=None)
+    assert results.survival(data[:2]).notna().all(axis=None)
+    with pytest.raises(ValueError, match="No one in these data is followed to 52"):
+        bg.plots.calibration(results, data.assign(entry=50, exit=51, y=0), horizon=52)

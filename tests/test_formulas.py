@@ -235,3 +235,31 @@ def test_products_expand_wherever_terms_are_named(data):
     assert results.submodel("a * f").terms == ("a", "f", "a:f") in list(results.top_models().terms)
     with pytest.raises(ValueError, match="no term 'a / f'"):
         results.submodel("a / f")
+
+
+def test_unfamiliar_values_in_new_rows(data):
+    results = bg.glm('real ~ I(f == "top") + a', data).fit()
+    with pytest.warns(bg.BayesGLMWarning, match="fitted data lack, 'Top'.*Did you mean 'top'"):
+        results.predict({"f": "Top", "a": 0})
+    with pytest.warns(bg.BayesGLMWarning, match="'a' was fitted from.*as at 600"):
+        results.predict({"f": "top", "a": 600})
+
+
+@pytest.mark.parametrize("left", ["relevel(y, 1)", "C(y, Treatment(1))"])
+def test_a_reference_level_on_the_response(data, left):
+    flipped, usual = (bg.glm(f"{y} ~ a + b", data, "binomial").fit() for y in (left, "y"))
+    assert_close(flipped.params, -usual.params, atol=1e-6)
+    assert_close(flipped.score(data).auc, usual.score(data).auc, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("C(y, Sum) ~ a", "cannot have contrasts"),
+        ("y ~ fp(a, df=4)", "no argument 'df'.*'degree'"),
+        ("y ~ a + cluster(s)", "rows are taken to be independent"),
+    ],
+)
+def test_what_other_packages_accept(data, formula, message):
+    with pytest.raises(ValueError, match=message):
+        bg.glm(formula, data, "binomial")

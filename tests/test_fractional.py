@@ -165,3 +165,18 @@ def test_what_is_not_supported_is_named(curved):
         model.fit(search="prune")
     with pytest.raises(ValueError, match="needs up to 2 of the powers"):
         model.fit().submodel("fp(x)")
+
+
+def test_only_a_straight_line_has_a_ratio(data):
+    data = data.assign(age=50 + 10 * data.a)
+    curved, plain = (bg.glm(f"y ~ {x} + b", data, "binomial").fit() for x in ("fp(age)", "age"))
+    line = curved.submodel("fp(age)[1]").ratios()
+    assert list(line.index) == ["fp(age)[1] per 10"]
+    assert_close(line, plain.submodel("age").ratios() ** 10, rtol=1e-5)
+    assert (
+        list(curved.ratios().index)
+        == list(curved.submodel("fp(age)[0] + b").ratios().index)
+        == ["b"]
+    )
+    with pytest.raises(ValueError, match="named twice"):
+        curved.submodel("fp(age)[0] + fp(age)[1]")

@@ -5,6 +5,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from helpers import assert_close
 from matplotlib import pyplot
 from scipy import special
@@ -107,3 +108,26 @@ def test_names_and_levels_stay_text(data, page):
 def test_a_validation_of_other_data_is_refused(data, page):
     with pytest.raises(ValueError, match="other data"):
         page(bg.glm("real ~ a", data).fit(), bg.validate(bg.glm("real ~ a", data[1:]), "full", 2))
+
+
+def test_a_validation_of_another_link_is_refused(data, page):
+    study = bg.validate(bg.glm("y ~ a", data, "binomial"), "full", 2)
+    probit = sm.families.Binomial(sm.families.links.Probit())
+    with pytest.raises(ValueError, match="another family or link"):
+        page(bg.glm("y ~ a", data, probit).fit(), study)
+
+
+def test_it_says_what_the_equation_needs(data, page):
+    data = data.assign(fate=data.y.map({0: "dead", 1: "well"}), w=2, tiny=data.a * 1e-7)
+    right = "scale(tiny) + C(f, Sum)"
+    model = bg.glm(f"fate ~ {right}", data, "binomial", keep=right, freq_weights="w", offset="b")
+    text = page(model.fit(), bg.validate(model, "step-aic", 2)).text
+    for part in (
+        "logit(risk of fate being well)",
+        f"origin {data.tiny.mean():.7g}",
+        "-1, -1 for top",
+        "The offset was b. Rows had frequency weights, from w.",
+        f"well: {2 * data.y.sum()} (",
+        "We validated these methods: step-aic.",
+    ):
+        assert part in text

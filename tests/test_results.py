@@ -145,6 +145,7 @@ def test_an_offset_array_must_be_given_again(data):
     assert_close(results.predict(data, offset=data.c / 10), results.predict(), atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:.*Check its unit")
 def test_a_mean_outside_the_links_range_is_not_returned(data):
     results = bg.glm("positive ~ a", data, "gamma").fit()
     with pytest.warns(bg.BayesGLMWarning, match="no valid mean"):

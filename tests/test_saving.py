@@ -48,7 +48,7 @@ MODELS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:(Collinear|bs.. is extrapolating)")
+@pytest.mark.filterwarnings("ignore:(Collinear|bs.. is extrapolating|These rows do not define)")
 @pytest.mark.parametrize("name", MODELS)
 def test_round_trip(data, tmp_path, name):
     results, new = MODELS[name](data), data.sample(40, random_state=0)
@@ -161,6 +161,18 @@ def test_code_in_a_file_is_never_run(saved, code, monkeypatch):
     with pytest.raises(ValueError, match=r"which a saved model may not|Cannot read"):
         bg.load(saved)
     assert os.listdir() == ["model"]
+
+
+@pytest.mark.parametrize("value", [{"value": 1}, {"numpy": "pi"}])
+@pytest.mark.parametrize("code", ["I(a + open('marker', 'w'))", "Q('a', x=open('marker', 'w'))"])
+def test_a_saved_constant_cannot_vouch_for_a_function(saved, code, value):
+    content = members(saved)
+    document = json.loads(content["model.json"])
+    captured = [["open", value], ["Q", value]]
+    document["design"]["variables"][0].update(code=code, columns=["a"], captured=captured)
+    rewrite(saved, content | {"model.json": json.dumps(document).encode()})
+    with pytest.raises(ValueError, match="which a saved model may not"):
+        bg.load(saved)
 
 
 @pytest.mark.parametrize(

@@ -64,11 +64,13 @@ def test_grouped_rows_score_as_ungrouped_ones(data):
 def test_the_event_keeps_its_meaning_in_data_of_one_class(data):
     data["y"] = data.y.map({0: "alive", 1: "dead"})
     results, dead = bg.glm("y ~ a", data, "binomial").fit(), data[data.y == "dead"]
-    score = results.score(dead)
+    with pytest.warns(bg.BayesGLMWarning, match="do not define 'auc'"):
+        score = results.score(dead)
     assert score["log_score"] == pytest.approx(-np.log(results.predict(dead)).mean())
     assert score[["auc", "calibration_slope", "calibration_intercept"]].isna().all()
 
 
+@pytest.mark.filterwarnings("ignore:These rows do not define")
 def test_a_slope_that_is_infinite_or_undefined_is_nan(data):
     results = bg.glm("y ~ a", data, "binomial").fit()
     assert np.isnan(results.score(data.assign(y=data.a > 0))["calibration_slope"])

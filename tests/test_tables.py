@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
@@ -51,9 +52,8 @@ def warns(message):
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",,\n", "\n,,,\n")),
         *(CLEAN.replace(",", sep) for sep in (";", "\t", "|", " , ", "\xa0,")),
         EUROPEAN,
-        EUROPEAN.replace("1200", "1.200"),
         "sep=;\n" + EUROPEAN,
-        CLEAN.replace("1200", '"1,200"').replace("-", "\u2212"),
+        CLEAN.replace("1200", '"1,200.0"').replace("-", "\u2212"),
         "Trial of 2024, final\n\n" + CLEAN,
         "Trial;;;\nExported:;1.2.2024;;\n;;;\n" + EUROPEAN,
         "\n".join("," + line for line in LINES),
@@ -126,6 +126,7 @@ def test_footers(read, footer):
         ('a,b\n1,"x\n2,y\n3,z\n', "line 2 is never closed"),
         ("a;b\n1.234;1\n2.500;2\n", "'1.234' in line 2.*decimal="),
         ('a,b\n"1,234",1\n', "'1,234' in line 2.*decimal="),
+        ('drugs,hb\n"1,2",13.125\n', "'13.125' in line 2.*decimal="),
         (b"PK\x03\x04....", "workbook"),
     ],
 )
@@ -207,3 +208,76 @@ def test_a_row_of_units(read):
     with warns("Line 2.*units"):
         table = read("h,w,sex\n(m),kg,\n1.7,60,f\n1.8,70,m\n")
     assert table.to_dict("list") == {"h": [1.7, 1.8], "w": [60, 70], "sex": ["f", "m"]}
+    assert len(read("id,h,w\nP1,n/a,n/a\nP2,1.7,60\nP3,1.8,70\n")) == 3
+    assert len(read("id,h,w\nP1,ND,ND\nP2,1.7,60\nP3,1.8,70\n", na_values="ND")) == 3
+
+
+@pytest.mark.parametrize(
+    "content", [EUROPEAN.replace("1200", "1.200"), CLEAN.replace("1200", '"1,200"')]
+)
+def test_a_thousands_separator_that_could_be_a_decimal_mark(read, content):
+    with warns("'age' has '1.200' in line 4, which was read as 1200"):
+        pd.testing.assert_frame_equal(read(content), EXPECTED)
+
+
+def test_a_workbooks_numbers_have_no_decimal_mark(tmp_path):
+    path = tmp_path / "book.xlsx"
+    pd.DataFrame({"a": [1.5, 2.125], "b": ["1,250", "2,125"]}).to_excel(path, index=False)
+    with pytest.raises(ValueError, match="decimal="):
+        bg.read_table(path)
+    assert bg.read_table(path, decimal=",").to_dict("list") == {
+        "a": [1.5, 2.125],
+        "b": [1.25, 2.125],
+    }
+    pd.DataFrame({"a": [1.5, "2,5", 3.125], "b": 1}).to_excel(path, index=False)
+    assert bg.read_table(path).a.tolist() == [1.5, 2.5, 3.125]
+
+
+def test_merged_cells(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [[], [None, "arm", "y"], [None, "A", 1], [None, None, 2], [None, "B", 3]]:
+        book.active.append(row)
+    book.active.merge_cells("B3:B4")
+    book.save(tmp_path / "book.xlsx")
+    with warns("Merged cells, first in row 3"):
+        assert bg.read_table(tmp_path / "book.xlsx").arm.tolist() == ["A", "A", "B"]
+
+
+@pytest.mark.filterwarnings("ignore:.*among numbers")
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["-", "++", "+++"],
+        ["pos", "-"],
+        ["-", "1+", "2+"],
+        ["Na", "K", "Cl"],
+        ["12345678901234567", "12345678901234568"],
+        ["SD", "ND", "Max"],
+        ["good", "average", "poor", "good", "average"],
+    ],
+)
+def test_labels_that_look_like_something_else(read, cells):
+    assert read("a,b\n" + "".join(f"{cell},1\n" for cell in cells)).a.tolist() == cells
+
+
+def test_leading_zeros(read, tmp_path):
+    assert read("a,b\n05,1\n12,1\n").a.tolist() == [5, 12]
+    with warns("differ only in leading zeros"):
+        assert read("a,b\n01,1\n1,1\n").a.tolist() == ["01", "1"]
+    assert read(",b\n007,1\n008,1\n").index.tolist() == ["007", "008"]
+    pd.DataFrame({"a": ["01", "02"]}).to_parquet(tmp_path / "x.parquet")
+    assert bg.read_table(tmp_path / "x.parquet").a.tolist() == ["01", "02"]
+
+
+def test_a_missing_code_with_decimal_commas(read):
+    assert read("a;y\n99,9;1\n1,5;0\n", na_values=[99.9]).a.isna().tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ["P1,50\nP2,60\nP3,70\nMean,60\nSD,10", "P1,50\nP2,60\nTotal,110\nP3,70\nTotal,70"],
+)
+def test_summary_rows(read, rows):
+    with warns(r"left out with 1 more. If it is an observation, pass text=\['id'\]"):
+        assert read("id,age\n" + rows).age.tolist() == [50, 60, 70]
+    assert len(read("id,age\n" + rows, text="id")) == 5

@@ -42,6 +42,7 @@ def bootstrap(data, number):
     return data.iloc[np.repeat(np.arange(len(data)), fitted.astype(int))], data[scored > 0]
 
 
+@pytest.mark.filterwarnings("ignore:These rows do not define")
 @pytest.mark.parametrize(("response", "family"), [("y", "binomial"), ("real", "gaussian")])
 def test_each_resample_repeats_the_whole_selection(data, response, family):
     formula = FORMULA.replace("y", response)

@@ -1,10 +1,10 @@
 """What each command does. It returns what goes to standard output."""
 
-import ast
 import importlib.util
 import inspect
 import os
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,11 @@ from bayesglm import priors, search
 from bayesglm._messages import check_choice, suggestion
 from bayesglm.cli import output
 from bayesglm.design import storage
-from bayesglm.design.functions import plain
+from bayesglm.design.expression import Scope
+from bayesglm.design.rows import subset_rows
+from bayesglm.design.source import gather
 from bayesglm.design.syntax import is_call
-from bayesglm.design.translation import column_of
+from bayesglm.io import tables
 from bayesglm.likelihoods.families import NAMED, SYNONYMS
 from bayesglm.models.base import Model
 
@@ -39,9 +41,11 @@ def _given(options: Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(options, name)) is not None}
 
 
-def _read(options: Namespace, text: list[str]) -> pd.DataFrame:
+def _read(options: Namespace, text: Iterable[str] = (), **more: Any) -> pd.DataFrame:
     keywords = _given(options, "sep", "decimal", "encoding", "header", "sheet", "na_values")
-    return api.read_table(options.file, text=[*options.text, *text], **keywords)
+    return tables.read(
+        options.file, tables.Options(text=[*options.text, *text], **keywords, **more)
+    )
 
 
 def _number_or_name(text: str | None) -> Any:
@@ -125,7 +129,7 @@ def _write(options: Namespace, results: api.BayesGLMResults, study: api.Validati
 def fit(options: Namespace) -> str:
     """Print the summary."""
     _check_outputs(options)
-    results = _model(options, _read(options, [])).fit(
+    results = _model(options, _read(options)).fit(
         _number_or_name(options.prior), **_settings(options)
     )
     _write(options, results, None)
@@ -135,11 +139,9 @@ def fit(options: Namespace) -> str:
 def validate(options: Namespace) -> str:
     """Print the validation's summary. A report or a saved model is of the fit to all rows."""
     _check_outputs(options)
-    data, settings, prior = _read(options, []), _settings(options), _number_or_name(options.prior)
+    data, settings, prior = _read(options), _settings(options), _number_or_name(options.prior)
     groups = None if options.groups is None else _column(data, options.groups)
-    # A dot does not take in the groups: one that is left out would have no effect of its own.
-    is_named = groups is None or options.groups in options.formula + (options.subset or "")
-    model = _model(options, data if is_named else data.drop(columns=options.groups))
+    model = _model(options, data if groups is None else _without_groups(options, data))
     results = model.fit(prior, **settings) if options.save or options.report else None
     methods = [_number_or_name(name) for name in options.method or [options.prior]]
     own = _given(options, "scheme", "n_boot", "folds", "repeats", "checkpoint")
@@ -147,6 +149,17 @@ def validate(options: Namespace) -> str:
     if results is not None:
         _write(options, results, study)
     return output.as_json(output.of_validation(study)) if options.json else str(study.summary())
+
+
+def _without_groups(options: Namespace, data: pd.DataFrame) -> pd.DataFrame:
+    """A dot does not take in the groups: one that is left out would have no effect of its own."""
+    options.subset = subset_rows(options.subset, data, Scope(data.columns, {}))
+    others = data.drop(columns=options.groups)
+    try:
+        gather(options.formula, others, {}, {}, None)
+    except ValueError:  # the formula names them
+        return data
+    return others
 
 
 def _column(data: pd.DataFrame, name: str) -> "pd.Series[Any]":
@@ -159,10 +172,11 @@ def predict(options: Namespace) -> str:
     """Print a row for each row of the file."""
     results = api.load(options.model)
     chosen = results if options.strategy == "bma" else getattr(results, options.strategy)
-    levels = _text_levels(results)
-    data = _read(options, options.id)
-    for name in levels.keys() & set(data.columns):
-        data[name] = _respelt(data[name], levels[name])
+    recipe = results._analysis.design.recipe
+    used = {name for v in recipe.encoder.variables.values() for name in v.expression.columns}
+    used |= set(filter(None, recipe.keywords.values()))
+    text = [name for name in options.id if name not in used]
+    data = _read(options, text, labels=recipe.labels, keep_empty_rows=True)
     prediction = chosen.get_prediction(data, which=options.which, horizon=options.horizon)
     table = prediction.summary_frame() if options.intervals else prediction.predicted_mean
     if isinstance(table, pd.Series):
@@ -172,34 +186,8 @@ def predict(options: Namespace) -> str:
     )
     is_labelled = not data.index.equals(pd.RangeIndex(len(data)))
     rows = pd.DataFrame({"row": data.index if is_labelled else range(1, len(data) + 1)})
-    parts = [data[options.id] if options.id else rows, table]
+    for name in set(options.id) & set(table.columns):
+        raise ValueError(f"--id {name} has the name of a column of the output. Rename it.")
+    parts = [*(_column(data, name) for name in options.id), table] if options.id else [rows, table]
     frame = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
     return output.as_json(frame.to_dict("records")) if options.json else output.as_csv(frame)
-
-
-def _text_levels(results: api.BayesGLMResults) -> dict[str, list[str]]:
-    """The labels of each column that was fitted as a factor of text."""
-    found = {}
-    for variable in results._analysis.design.encoder.variables.values():
-        tree, levels = variable.expression.tree, variable.levels or []
-        is_wrapped = (
-            is_call(variable.expression.code, "C|factor|relevel|strata")
-            and "labels" not in variable.expression.code
-        )
-        name = column_of(
-            tree.args[0] if is_wrapped and isinstance(tree, ast.Call) and tree.args else tree
-        )
-        if name is not None and levels and all(isinstance(level, str) for level in levels):
-            found[name] = levels
-    return found
-
-
-def _respelt(column: "pd.Series[Any]", levels: list[str]) -> "pd.Series[Any]":
-    """Next year's file may have "YES" for "yes", or only labels that look like numbers."""
-    folded = [level.casefold() for level in levels]
-    known = {
-        key: level for key, level in zip(folded, levels, strict=True) if folded.count(key) == 1
-    }
-    return column.astype(object).map(
-        lambda x: known.get(str(plain(x)).casefold(), x), na_action="ignore"
-    )

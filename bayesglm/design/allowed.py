@@ -36,7 +36,7 @@ def forbidden(tree: ast.expr, captured: Mapping[str, Any]) -> str | None:
         if not pending:
             return None
         node = pending.pop()
-        if column_of(node) is not None and not getattr(node, "keywords", None):
+        if column_of(node) is not None:
             continue
         if not _is_allowed(node, captured):
             return ast.unparse(node) or type(node).__name__
@@ -57,8 +57,11 @@ def _is_allowed(node: ast.AST, captured: Mapping[str, Any]) -> bool:
             return name in _NAMES
         case ast.Attribute(value=ast.Name(id=module), attr=name):
             return captured.get(module, BUILT_IN.get(module)) is np and name in NUMPY
+        case ast.Call(func=ast.Name(id=name)):
+            # A call looks past a user's value that is no function, so it vouches for nothing.
+            return name in _NAMES or callable(captured.get(name))
         case ast.Call(func=function):
-            return isinstance(function, ast.Name | ast.Attribute)
+            return isinstance(function, ast.Attribute)
         case ast.keyword(arg=name):
             return name is not None
         case ast.Constant(value=value):

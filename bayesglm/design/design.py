@@ -47,7 +47,6 @@ class Design:
     dropped: Dropped
     kept: tuple[int, ...]  # the terms that are in every model
     heredity: str
-    ranges: dict[str, tuple[float, float]]  # of the numeric columns that terms read
 
     @property
     def encoder(self) -> Encoder:
@@ -112,6 +111,7 @@ def build(
     freq, var = (extra.get(key, np.ones(len(index))) for key in _WEIGHTS)
 
     left = Variable.learn(expressions.pop(formula.response), data, freq)
+    left.codings[0].put_reference_first()
     response = Response(left.name, np.asarray(left.values(data, index), float), left.levels)
     counts = freq * var if has_trials else freq
     if has_trials and response.values.shape[1:] == (2,):
@@ -123,13 +123,14 @@ def build(
     encoder = Encoder(formula.terms, variables)
     keywords = {k: v if isinstance(v, str) else None for k, v in source.extra.items()}
     strata = variables[formula.strata[0]] if formula.strata else None
-    recipe = Recipe(encoder, left, [variables[code] for code in formula.offsets], strata, keywords)
+    read = encoder.columns_read(range(len(encoder.terms)))
+    ranges = {n: (data[n].min(), data[n].max()) for n in read if data[n].dtype.kind == "f"}
+    offsets = [variables[code] for code in formula.offsets]
+    recipe = Recipe(encoder, left, offsets, strata, keywords, ranges)
     matrix = encoder.assemble(coded, len(index), range(len(encoder.terms)))
     offset = recipe.offset(data, index, extra)
     for code, variable in variables.items():
         variable.check_rowwise(data, coded[code])
-    read = encoder.columns_read(range(len(encoder.terms)))
-    ranges = {n: (data[n].min(), data[n].max()) for n in read if data[n].dtype.kind == "f"}
     kept = set(encoder.find(keep))
     if curved := [encoder.terms[term].name for term in kept if encoder.terms[term].forms]:
         raise ValueError(
@@ -151,5 +152,4 @@ def build(
         dropped,
         tuple(sorted(kept)),
         heredity,
-        ranges,
     )

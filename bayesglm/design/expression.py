@@ -8,6 +8,7 @@ import ast
 import builtins
 import copy
 import functools
+import inspect
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
@@ -21,13 +22,19 @@ from bayesglm.design.functions import BUILT_IN, RESERVED, Factor, as_numbers, pl
 from bayesglm.design.transforms import Transform
 from bayesglm.design.translation import column_of, translate
 
+_UNSUPPORTED = ("cluster", "frailty")
+_FEW_LABELS = 10
+
 
 class Scope:
     """The names that a formula can see: columns first, then the caller's, then built-in ones."""
 
-    def __init__(self, columns: Collection[str], caller: Mapping[str, Any]) -> None:
+    def __init__(
+        self, columns: Collection[str], caller: Mapping[str, Any], trusted: bool = True
+    ) -> None:
+        """Only a `trusted` formula, which a saved one is not, sees Python's own functions."""
         self.columns = dict.fromkeys(columns)
-        self._caller = caller
+        self._caller, self._trusted = caller, trusted
         #: The caller's objects that the formula has turned out to use.
         self.captured: dict[str, Any] = {}
 
@@ -44,8 +51,10 @@ class Scope:
                 return value
         if name in BUILT_IN:
             return BUILT_IN[name]
-        if called and hasattr(builtins, name):
+        if called and self._trusted and hasattr(builtins, name):
             return getattr(builtins, name)
+        if called and name in _UNSUPPORTED:
+            raise ValueError(f"{name}() is not supported: rows are taken to be independent.")
         if called:
             raise ValueError(f"Unknown function {name!r}. {suggestion(name, [*BUILT_IN, 'C'])}")
         raise self.no_column(name)
@@ -69,6 +78,8 @@ class Expression:
         self.learned: dict[int, Any] = {}
         #: The order of each column that was categorical when it learned.
         self.categories: dict[str, pd.CategoricalDtype] = {}
+        #: The values of each column that was text when it learned, unless they identify rows.
+        self.labels: dict[str, list[str]] = {}
         #: The caller's objects that it uses.
         self.captured = {
             name: scope.captured[name] for name in rewriter.resolved if name in scope.captured
@@ -84,6 +95,13 @@ class Expression:
             kinds = ((name, data[name].dtype) for name in self.columns)
             self.categories = {
                 n: kind for n, kind in kinds if isinstance(kind, pd.CategoricalDtype)
+            }
+            found = {n: list(data[n].unique()) for n in self.columns if _is_text(data[n].iloc[:1])}
+            self.labels = {
+                name: sorted(labels)
+                for name, labels in found.items()
+                if len(labels) <= max(_FEW_LABELS, weights.sum() / 2)
+                and all(isinstance(label, str) for label in labels)
             }
         names = {
             **self._names,
@@ -124,6 +142,7 @@ class Expression:
             if not np.isfinite(x).all():
                 raise ValueError("its argument is not finite in every row")
             if weights is not None:
+                _check_keywords(function, kwargs)
                 self.learned[site] = function.learn(x, weights, *args[1:], **kwargs)
             return function.apply(x, **self.learned[site])
         if hasattr(function, "__patsy_stateful_transform__"):
@@ -139,6 +158,14 @@ class Expression:
         if weights is not None and is_number and np.shape(value)[:1] != weights.shape:
             self.learned[site] = value
         return value
+
+
+def _check_keywords(function: Transform, given: Collection[str]) -> None:
+    known = list(inspect.signature(function.learn).parameters.values())[2:]
+    names = [parameter.name for parameter in known]
+    if all(parameter.kind != parameter.VAR_KEYWORD for parameter in known):
+        for name in set(given) - set(names):
+            raise ValueError(f"it has no argument {name!r}. {suggestion(name, names)}")
 
 
 def _operand(value: Any) -> Any:

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesglm._messages import listing, suggestion
+from bayesglm._messages import listing, suggestion, warn
 from bayesglm._types import Bools, Floats, Ints
 from bayesglm.design import rows as row_choice
-from bayesglm.design.columns import Columns, as_frame, missing_by_column, select
+from bayesglm.design.columns import Columns, as_frame, missing_by_column, select, where
 from bayesglm.design.terms import Encoder
 from bayesglm.design.variable import Variable
+
+_FAR = 2  # widths of the fitted range, beyond either end
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,14 @@ class Recipe:
     strata: Variable | None
     #: For the weights, offset and exposure given: the column's name, or None for an array.
     keywords: dict[str, str | None]
+    #: The least and greatest value of each numeric column that the terms read.
+    ranges: dict[str, tuple[float, float]]
+
+    @property
+    def labels(self) -> dict[str, list[str]]:
+        """The values that the columns of text had."""
+        variables = [*self.encoder.variables.values(), self.response]
+        return {name: x for each in variables for name, x in each.expression.labels.items()}
 
     def apply(
         self,
@@ -87,9 +97,30 @@ class Recipe:
         response = (
             np.asarray(self.response.values(columns, index), float) if with_response else None
         )
-        return NewRows(
-            frame.index, complete, matrix, offset, self.stratum(columns, index), extra, response
-        )
+        strata = self.stratum(columns, index)
+        self._warn_if_unfamiliar(columns, index)
+        return NewRows(frame.index, complete, matrix, offset, strata, extra, response)
+
+    def _warn_if_unfamiliar(self, data: Columns, index: "pd.Index[Any]") -> None:
+        """Another spelling or another unit would give a wrong prediction that looks like any."""
+        labels = self.labels
+        for name, column in data.items():
+            if name in labels and (unseen := ~column.isin(labels[name]).to_numpy()).any():
+                label = column[unseen].iloc[0]
+                warn(
+                    f"Column {name!r} has a label that the fitted data lack, {label!r}, in "
+                    f"{where(index, unseen)}. It was used as it is spelt. "
+                    f"{suggestion(label, labels[name])}"
+                )
+            if name in self.ranges and column.dtype.kind == "f":
+                low, high = self.ranges[name]
+                reach = _FAR * (high - low) or np.inf
+                if (far := ~column.between(low - reach, high + reach).to_numpy()).any():
+                    warn(
+                        f"Column {name!r} was fitted from {low:g} to {high:g}, but lies far "
+                        f"outside in {where(index, far)}, as at {column[far].iloc[0]:g}. Check "
+                        "its unit."
+                    )
 
     @property
     def n_strata(self) -> int:

@@ -139,11 +139,19 @@ class ModelSpace:
 
         A fractional polynomial's name ends in its powers, as in "fp(age)[-1, 2]".
         """
-        powers = {}
+        powers: dict[int, tuple[float, ...]] = {}
         for name in encoder.expand(names):
             parts = re.fullmatch(r"(fp\s*\(.*\))\s*\[([-\d., ]+)\]", str(name), re.DOTALL)
             listed = re.findall(r"-?[\d.]*\d", parts[2]) if parts else []
-            powers[encoder.find(parts[1] if parts else name)[0]] = tuple(sorted(map(float, listed)))
+            term, form = (
+                encoder.find(parts[1] if parts else name)[0],
+                tuple(sorted(map(float, listed))),
+            )
+            if powers.setdefault(term, form) != form:
+                own = encoder.terms[term].name
+                raise ValueError(
+                    f"{own} is named twice. Give all its powers at once, as in '{own}[0, 1]'."
+                )
         terms = list(powers)
         mask = self.mask(bit for bit, term in enumerate(self.terms) if term in terms)
         for curve in self.curves:

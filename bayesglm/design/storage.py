@@ -91,6 +91,7 @@ def _describe_variable(variable: Variable) -> dict[str, Any]:
             [name, _plain_levels(name, kind.categories), kind.ordered]
             for name, kind in expression.categories.items()
         ],
+        "labels": list(expression.labels.items()),
         "codings": [_describe_coding(coding) for coding in variable.codings],
         "is_group": variable.is_group,
         "is_rowwise": variable.is_rowwise,
@@ -104,11 +105,12 @@ def _variable(saved: dict[str, Any], limit: int) -> Variable:
     }
     if piece := allowed.forbidden(translate(saved["code"], saved["columns"]), captured):
         raise ValueError(f"its formula uses {piece[:60]}, which a saved model may not")
-    expression = Expression(saved["code"], Scope(saved["columns"], captured))
+    expression = Expression(saved["code"], Scope(saved["columns"], captured, trusted=False))
     expression.learned = {site: x if isinstance(x, dict) else x[()] for site, x in saved["learned"]}
     expression.categories = {
         name: pd.CategoricalDtype(*kind) for name, *kind in saved["categories"]
     }
+    expression.labels = dict(saved["labels"])
     variable = Variable(
         expression, [_coding(x, limit) for x in saved["codings"]], saved["is_group"]
     )
@@ -130,7 +132,7 @@ def describe(design: Design, basis: Basis) -> dict[str, Any]:
         "keywords": recipe.keywords,
         "kept": design.kept,
         "heredity": design.heredity,
-        "ranges": list(design.ranges.items()),
+        "ranges": list(recipe.ranges.items()),
         "dropped": [design.dropped.count, list(design.dropped.by_column.items())],
         "centre": basis.centre,
         "scale": basis.scale,
@@ -161,7 +163,7 @@ def restore(saved: dict[str, Any]) -> tuple[Design, Basis]:
     offsets, strata = [variables[code] for code in saved["offsets"]], variables.get(saved["strata"])
     none, no_rows = np.zeros(0), np.zeros(0, dtype=int)
     design = Design(
-        Recipe(encoder, left, offsets, strata, saved["keywords"]),
+        Recipe(encoder, left, offsets, strata, saved["keywords"], dict(saved["ranges"])),
         Response(left.name, none, left.levels),
         np.zeros((0, width)),
         offset=none,
@@ -173,7 +175,6 @@ def restore(saved: dict[str, Any]) -> tuple[Design, Basis]:
         dropped=Dropped(saved["dropped"][0], dict(saved["dropped"][1])),
         kept=tuple(saved["kept"]),
         heredity=saved["heredity"],
-        ranges=dict(saved["ranges"]),
     )
     parts = (
         saved[key]

@@ -26,7 +26,7 @@ class Transform(NamedTuple):
     apply: Callable[..., Any]
 
 
-def _quantiles(x: Floats, weights: Floats, probabilities: Floats) -> Floats:
+def quantiles(x: Floats, weights: Floats, probabilities: Floats) -> Floats:
     """R's default quantiles of the sample in which each value is repeated `weights` times."""
     order = np.argsort(x)
     ends = np.cumsum(weights[order] / min(1.0, weights.mean()))
@@ -87,7 +87,7 @@ def _knots(x: Floats, weights: Floats, count: int, inner: Any, bounds: Any) -> l
         raise ValueError("a spline needs a variable that varies")
     if inner is None:
         inside = (low <= x) & (x <= high)
-        inner = _quantiles(x[inside], weights[inside], np.linspace(0, 1, count + 2)[1:-1])
+        inner = quantiles(x[inside], weights[inside], np.linspace(0, 1, count + 2)[1:-1])
     knots = [low, *sorted(np.atleast_1d(inner).astype(float).tolist()), high]
     if not np.all(np.diff(knots) > 0):
         raise ValueError(
@@ -147,7 +147,7 @@ def _learn_ns(
 def _learn_rcs(x: Floats, weights: Floats, knots: Any = 5) -> dict[str, Any]:
     if np.ndim(knots) == 0:
         outer = _OUTER_QUANTILE.get(check_count("the number of knots", knots, least=3), 0.025)
-        knots = _quantiles(x, weights, np.linspace(outer, 1 - outer, int(knots)))
+        knots = quantiles(x, weights, np.linspace(outer, 1 - outer, int(knots)))
     low, *inner, high = sorted(knots)
     return {"knots": _knots(x, weights, 0, inner, (low, high))}
 

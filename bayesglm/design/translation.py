@@ -78,6 +78,6 @@ def translate(code: str, columns: Collection[str]) -> ast.expr:
 def column_of(node: ast.AST) -> str | None:
     """The column that this node names, if it names one."""
     match node:
-        case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=str(name))]):
+        case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=str(name))], keywords=[]):
             return name
     return None

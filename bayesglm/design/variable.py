@@ -67,6 +67,16 @@ class Coding:
                 f"which have {listing(levels)}."
             )
 
+    def put_reference_first(self) -> None:
+        """A response has no contrasts: its reference is its first level."""
+        if self.contrast is None or self.levels is None:
+            return
+        if self.contrast is not patsy.Treatment and not isinstance(self.contrast, patsy.Treatment):
+            raise ValueError(f"The response {self.name} cannot have contrasts. Leave them out.")
+        first = self.levels[np.abs(self.contrast_matrix().matrix).sum(axis=1).argmin()]
+        self.levels = sorted(self.levels, key=lambda level: level != first)
+        self.contrast, self.is_ordered = None, False
+
     def contrast_matrix(self, full: bool = False) -> patsy.ContrastMatrix:
         """The coding of the levels beside an intercept, or in `full`."""
         contrast = self.contrast or patsy.Treatment

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesglm._messages import check_choice
+from bayesglm._messages import check_choice, warn
 from bayesglm._types import Floats, Ints
 from bayesglm.evidence import arguments
 from bayesglm.evidence.result import BayesFactor
@@ -208,10 +208,20 @@ def two_by_two(table: ArrayLike, scale: ArrayLike) -> CalibratedBayesFactor:
     """Test a 2 x 2 table of counts for an interaction in the log-linear model (section 5.3).
 
     The last two axes of `table` hold one table. Under H1 each cell's log mean is N(0, 4 scale^2).
+    An empty cell gives a warning, and an empty row or column NaN.
     """
     counts = arguments.whole("table", table, 0)
     if counts.shape[-2:] != (2, 2):
         raise ValueError(f"table must be 2 x 2, as in [[4, 16], [1, 21]], not {counts.shape}.")
+    is_blank = ((counts.sum(axis=-1) == 0) | (counts.sum(axis=-2) == 0)).any(axis=-1)
+    if is_blank.any():
+        warn("A table with an empty row or column says nothing about an interaction, so gets NaN.")
+        counts = np.where(is_blank[..., None, None], np.nan, counts)
+    if (counts == 0).any():
+        warn(
+            "With an empty cell, the calibrated evidence does not level off but grows with scale. "
+            "Use a scale that you believe in, with .uncalibrated, or two_proportions."
+        )
     cells = np.moveaxis(counts.reshape(*counts.shape[:-2], 4), -1, 0)
     wide = arguments.together(table=cells[0], scale=arguments.positive("scale", scale))[1]
     return calibrate(arguments.where_known(np.vectorize(_two_by_two), *cells, 2 * wide), scale)

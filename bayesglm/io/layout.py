@@ -4,14 +4,17 @@ import collections
 import itertools
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from bayesglm._messages import counted, listing, warn
+from bayesglm.io.values import is_missing
 
-_TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average|summe|gesamt)\W*", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|mean|average|summe|gesamt)\W*", re.IGNORECASE)
+#: These can be names or codes, so they count only beside a total or a mean.
+_STATISTIC = re.compile(r"(n|count|s\.?[de]|std( ?dev)?|median|(min|max)(imum)?)\W*", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d")
 _UNNAMED = re.compile(r"|Unnamed: 0|\.\.\.1")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060"))
@@ -28,19 +31,26 @@ def _filled(row: Sequence[str]) -> int:
     return len(row) - row.count("")
 
 
-def find_table(rows: Mapping[int, list[str]], header: int | None) -> pd.DataFrame:
-    """The cells as text, with their line numbers as the index. An index column's name is ""."""
-    rows = {line: row for line, cells in rows.items() if any(row := [trim(cell) for cell in cells])}
+def find_table(
+    given: Mapping[int, list[str]],
+    header: int | None,
+    na_values: Collection[str],
+    text: Collection[str],
+    keep_empty: bool,
+) -> pd.DataFrame:
+    """The cells as text, with their line numbers as the index. An index column's name is "".
+
+    No word in a column of `text` marks a total. `keep_empty` keeps inner rows of empty cells.
+    """
+    rows = {k: row for k, cells in given.items() if any(row := [trim(cell) for cell in cells])}
     if not rows:
         raise ValueError("The file is empty.")
     line = _header_line(rows) if header is None else header
     if line not in rows:
         raise ValueError(f"header={header!r} must be the number of a line with names, from 1.")
     names = rows[line]
-    body = _without_footer(
-        {k: row for k, row in rows.items() if k > line and row != names}, len(names)
-    )
-    body = _without_units(body)
+    body = {k: row for k, row in rows.items() if k > line and row != names}
+    body = _without_units(_without_totals(body, names, text), na_values)
     if not body:
         raise ValueError(f"There are no rows below the names in line {line}. Check header=.")
     if (
@@ -53,6 +63,10 @@ def find_table(rows: Mapping[int, list[str]], header: int | None) -> pd.DataFram
             names = ["", *names]  # R's write.table gives the row names no heading
     _check_lengths(body, names)
     width = len(names)
+    if keep_empty:
+        last = max(body)
+        empty = [k for k in given if line < k < last and k not in rows and len(given[k]) > 1]
+        body = {k: body.get(k, []) for k in sorted([*body, *empty])}
     cells = np.array(
         [row[:width] + [""] * (width - len(row)) for row in body.values()], dtype=object
     )
@@ -86,7 +100,7 @@ def _header_line(rows: Mapping[int, list[str]]) -> int:
     return line
 
 
-def _without_units(body: dict[int, list[str]]) -> dict[int, list[str]]:
+def _without_units(body: dict[int, list[str]], na_values: Collection[str]) -> dict[int, list[str]]:
     """A first row with no digit, above rows with several columns of numbers, holds units."""
     first = list(itertools.islice(body.items(), 6))
     if len(first) < 3 or any(re.match(r"[-+<>]?[.,]?\d", cell) for cell in first[0][1]):
@@ -95,35 +109,55 @@ def _without_units(body: dict[int, list[str]]) -> dict[int, list[str]]:
     below = zip(units, *(row for _, row in rest), strict=False)
     if (
         sum(
-            unit.lower() not in ("", "na") and all(map(_NUMBER.fullmatch, cells))
+            not is_missing(unit) and unit not in na_values and all(map(_NUMBER.fullmatch, cells))
             for unit, *cells in below
         )
         < 2
     ):
         return body
-    warn(f"Line {line} has no numbers, like a row of units, and was left out: {listing(units, 4)}.")
+    warn(
+        f"Line {line} has no numbers, like a row of units, and was left out: {listing(units, 4)}. "
+        "If those words mean missing, pass them in na_values=."
+    )
     return {k: row for k, row in body.items() if k != line}
 
 
-def _without_footer(body: dict[int, list[str]], width: int) -> dict[int, list[str]]:
-    """Last rows that say "Total", or that hold one cell of words, are no observations."""
-    while len(body) > 1:
-        line = next(reversed(body))
-        first = next(cell for cell in body[line] if cell)
-        is_note = (
-            _filled(body[line]) == 1
-            and width > 1
-            and re.search(r"[^\W\d]{3}.*\s|\s.*[^\W\d]{3}", first)
+def _without_totals(
+    body: dict[int, list[str]], names: list[str], text: Collection[str]
+) -> dict[int, list[str]]:
+    """Rows such as "Total", and last rows that hold one cell of words, are no observations."""
+    heads = {k: next(pair for pair in enumerate(row) if pair[1]) for k, row in body.items()}
+    counts = collections.Counter(heads.values())
+    words = {
+        k: cell
+        for k, (place, cell) in heads.items()
+        if place < len(names) and names[place] not in text
+    }
+    totals = {k for k, cell in words.items() if _TOTAL.fullmatch(cell)}
+    others = [cell for k, (_, cell) in heads.items() if k not in totals]
+    # Among identifiers or numbers it is a total in any row. Among labels, it may be a label.
+    is_clear = len(others) > len(totals) > 0 and (
+        len(set(others)) == len(others) or all(map(_NUMBER.fullmatch, others))
+    )
+    totals = {k for k in totals if is_clear or counts[heads[k]] == 1}
+    inner = totals if is_clear else set()
+
+    def is_note(k: int) -> bool:
+        has_words = re.search(r"[^\W\d]{3}.*\s|\s.*[^\W\d]{3}", words[k])
+        return bool(has_words) and _filled(body[k]) == 1 < len(names) and counts[heads[k]] == 1
+
+    def may_be_footer(k: int) -> bool:
+        return k in words and (k in totals or is_note(k) or bool(_STATISTIC.fullmatch(words[k])))
+
+    footer = list(itertools.takewhile(may_be_footer, reversed(list(body)[1:])))
+    gone = sorted(inner.union(footer if totals.intersection(footer) else filter(is_note, footer)))
+    if gone:
+        warn(
+            f"Line {gone[0]}, {words[gone[0]][:40]!r}, looks like a total or a note, and was left "
+            f"out{f' with {len(gone) - 1} more' * (len(gone) > 1)}. If it is an observation, pass "
+            f"text=[{names[heads[gone[0]][0]]!r}]."
         )
-        place = body[line].index(first)
-        if (
-            not (is_note or _TOTAL.fullmatch(first))
-            or sum(row[place : place + 1] == [first] for row in body.values()) > 1
-        ):
-            break
-        warn(f"Line {line}, {first[:40]!r}, looks like a total or a note, and was left out.")
-        del body[line]
-    return body
+    return {k: body[k] for k in sorted(body.keys() - gone)}
 
 
 def _check_lengths(body: Mapping[int, list[str]], names: list[str]) -> None:

@@ -17,7 +17,9 @@ import pandas as pd
 from bayesglm import __version__, plots
 from bayesglm._archive import PathLike, write_atomically
 from bayesglm._messages import collecting_warnings, rejecting_unknown_keywords
+from bayesglm._types import Floats
 from bayesglm.design.functions import as_categories
+from bayesglm.design.transforms import quantiles
 from bayesglm.io import wording
 from bayesglm.priors import Bernoulli
 from bayesglm.results.results import BayesGLMResults
@@ -66,11 +68,7 @@ def report(
     analysis = results._analysis
     results.model._require_data()
     if validation is not None:
-        same = data_digest(analysis.model._units(analysis.scale)) == validation._settings["data"]
-        if not same or list(validation._settings["terms"]) != list(results.model.terms):
-            raise ValueError(
-                "This validation is of other data or terms. Use bg.validate(results.model)."
-            )
+        _check_match(results, validation)
     heading = html.escape(title or f"Bayesian model averaging for {analysis.design.response.name}")
     sections = {
         "Data": _data(results),
@@ -91,6 +89,21 @@ def report(
         f"<body><h1>{heading}</h1>\n{body}\n</body></html>\n"
     )
     write_atomically(path, page.encode())
+
+
+def _check_match(results: BayesGLMResults, validation: Validation) -> None:
+    analysis, settings = results._analysis, validation._settings
+    model, (description, kept, heredity, *_) = analysis.model, settings["model"]
+    pairs = {
+        "other data": (data_digest(model._units(analysis.scale)), settings["data"]),
+        "other terms": (list(model.terms), list(settings["terms"])),
+        "another family or link": (model._description, description),
+        "other kept terms": (list(analysis.design.kept), list(kept)),
+        "another heredity": (analysis.design.heredity, heredity),
+    }
+    for what, (ours, theirs) in pairs.items():
+        if ours != theirs:
+            raise ValueError(f"This validation is of {what}. Use bg.validate(results.model).")
 
 
 def _text(text: str, tag: str = "p") -> str:
@@ -138,23 +151,26 @@ def _data(results: BayesGLMResults) -> Iterator[str]:
     rows = {
         name: [
             f"{design.dropped.by_column.get(str(name), 0):,}",
-            _describe(column.iloc[design.positions], name in factors),
+            _describe(column.iloc[design.positions], design.freq_weights, name in factors),
         ]
         for name, column in source.frame.items()
     }
-    columns = ["Missing", "In the rows analysed: median (quartiles), or rows by level"]
+    unit = "weighted counts" if "freq_weights" in design.recipe.keywords else "rows"
+    columns = ["Missing", f"In the rows analysed: median (quartiles), or {unit} by level"]
     yield _table(pd.DataFrame.from_dict(rows, "index", columns=columns), words=True)
 
 
-def _describe(column: "pd.Series[Any]", is_factor: bool) -> str:
+def _describe(column: "pd.Series[Any]", weights: Floats, is_factor: bool) -> str:
     if column.dtype.kind in "fiu" and column.nunique() > (_MAX_LEVELS if is_factor else 2):
-        low, middle, high = np.quantile(column.to_numpy(float), [0.25, 0.5, 0.75])
+        low, middle, high = quantiles(column.to_numpy(float), weights, np.array([0.25, 0.5, 0.75]))
         return f"{middle:.4g} ({low:.4g} to {high:.4g})"
-    counts = as_categories(column).remove_unused_categories().value_counts()
+    levels = as_categories(column).remove_unused_categories()
+    counts = np.bincount(levels.codes, weights)
     if len(counts) > _MAX_LEVELS:
         return f"{len(counts):,} levels"
     return "; ".join(
-        f"{level}: {count:,} ({count / len(column):.0%})" for level, count in counts.items()
+        f"{level}: {count:,.7g} ({count / counts.sum():.0%})"
+        for level, count in zip(levels.categories, counts, strict=True)
     )
 
 

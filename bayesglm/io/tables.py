@@ -1,22 +1,19 @@
 """Read a table of data from a file as people really save it."""
 
-import datetime
-import importlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from bayesglm._archive import PathLike
-from bayesglm._messages import listing, rejecting_unknown_keywords, suggestion, warn
+from bayesglm._messages import rejecting_unknown_keywords, suggestion
 from bayesglm.io import text as text_files
-from bayesglm.io.layout import find_table, trim
+from bayesglm.io import typed_files, workbooks
+from bayesglm.io.layout import find_table
 from bayesglm.io.values import Converter, decimal_marks
-
-_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_LABELLED = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".sas7bdat": "sas7bdat", ".xpt": "xport"}
 
 
 @rejecting_unknown_keywords
@@ -48,155 +45,80 @@ def read_table(
     text
         Columns to keep as text, as they are spelt.
     """
-    file, suffix = Path(path).expanduser(), Path(path).suffix.lower()
-    if not file.is_file():
-        near = (
-            suggestion(file.name, [x.name for x in file.parent.glob("*")])
-            if file.parent.is_dir()
-            else ""
-        )
-        raise FileNotFoundError(
-            f"There is no file {path}. {near if near.startswith('Did') else ''}".strip()
-        )
+    return read(path, Options(sep, decimal, encoding, header, sheet, na_values, text))
+
+
+@dataclass(frozen=True)
+class Options:
+    """Those of `read_table`, and two for a file to predict from."""
+
+    sep: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: int | None = None
+    sheet: str | None = None
+    na_values: str | Iterable[Any] = ()
+    text: str | Iterable[str] = ()
+    #: The labels that a model knows, by column.
+    labels: Mapping[str, list[str]] = field(default_factory=dict)
+    keep_empty_rows: bool = False
+
+
+def read(path: PathLike, options: Options) -> pd.DataFrame:
+    """See `read_table`."""
+    file, suffix, decimal = _existing(path), Path(path).suffix.lower(), options.decimal
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
-    missing = [
-        str(x)
-        for x in (
-            na_values
-            if isinstance(na_values, Iterable) and not isinstance(na_values, str)
-            else [na_values]
-        )
-    ]
-    if suffix == ".parquet" or suffix in _LABELLED:
-        frame = (
-            _guarded(file, "pyarrow", pd.read_parquet)
-            if suffix == ".parquet"
-            else _labelled(file, encoding, missing)
-        )
-        return _tidy(frame, Converter(decimal, ".", missing), missing, _names(text, frame))
-    if suffix in _WORKBOOKS:
-        rows, sep = _workbook(file, sheet), None
+    missing, text = _strings(options.na_values), _strings(options.text)
+    labels = {**{name: list[str]() for name in text}, **options.labels}
+    if suffix in typed_files.SUFFIXES:
+        frame = typed_files.read(file, options.encoding, missing)
+        _check_names(text, frame)
+        return typed_files.tidy(frame, Converter(decimal, ".", missing), missing, labels)
+    if suffix in workbooks.SUFFIXES:
+        (rows, usual), sep = workbooks.read(file, options.sheet, decimal), None
     else:
-        rows, sep = text_files.split(text_files.decode(file.read_bytes(), encoding), sep)
-    cells = find_table(rows, header)
-    as_text = _names(text, cells)
-    marks = decimal_marks(
-        x for name in cells.columns.difference(as_text) for x in cells[name].unique()
-    )
-    has_commas = any(
-        re.fullmatch(r"[-+]?\d+,\d{3}", x) for name in cells for x in cells[name].unique()
-    )
-    # Where semicolons separate the cells, 1.234 is as likely to be above a thousand.
-    usual = min(marks) if len(marks) == 1 else None if marks or has_commas or sep == ";" else "."
+        content = text_files.decode(file.read_bytes(), options.encoding)
+        rows, sep = text_files.split(content, options.sep)
+    cells = find_table(rows, options.header, missing, text, options.keep_empty_rows)
+    _check_names(text, cells)
+    if sep is not None:
+        usual = _usual_mark(cells.drop(columns=list(labels), errors="ignore"), sep)
     converter = Converter(decimal, usual, missing)
     frame = pd.DataFrame(
-        {name: converter.convert(cells[name], name in as_text) for name in cells.columns}
+        {
+            name: converter.convert(cells[name], labels.get(name), codes=not name)
+            for name in cells.columns
+        }
     )
     frame = frame.reset_index(drop=True)
     return frame.set_index("").rename_axis(None) if "" in frame else frame
 
 
-def _names(text: str | Iterable[str], frame: pd.DataFrame) -> list[str]:
-    names = [text] if isinstance(text, str) else list(text)
+def _existing(path: PathLike) -> Path:
+    file = Path(path).expanduser()
+    if not file.exists() or file.is_dir():
+        near = suggestion(file.name, [x.name for x in file.parent.glob("*") if x.is_file()])
+        raise FileNotFoundError(f"There is no file {path}. {near * near.startswith('Did')}".strip())
+    return file
+
+
+def _strings(given: Any) -> list[str]:
+    is_many = isinstance(given, Iterable) and not isinstance(given, str)
+    return [str(x) for x in (given if is_many else [given])]
+
+
+def _check_names(names: list[str], frame: pd.DataFrame) -> None:
     for name in set(names) - set(frame.columns):
         raise ValueError(f"The file has no column {name!r}. {suggestion(name, frame.columns)}")
-    return names
 
 
-def _guarded(file: Path, package: str, read: Any) -> Any:
-    try:
-        importlib.import_module(package)
-    except ImportError:
-        raise ImportError(
-            f"Reading {file.suffix} needs: pip install {package.replace('_', '-')}"
-        ) from None
-    try:
-        return read(file)
-    except Exception as error:  # each reader has errors of its own
-        raise ValueError(
-            f"{file.name} cannot be read as a {file.suffix} file ({error}). Check its extension, "
-            "and that it is whole and has no password."
-        ) from error
-
-
-def _cell(value: Any) -> str:
-    """A workbook's cell as text that can be read in one way only."""
-    if isinstance(value, float):
-        return (
-            "" if value != value else re.sub(r"\.\d{3}$", r"\g<0>0", repr(value).removesuffix(".0"))
-        )
-    return value.isoformat() if isinstance(value, datetime.date) else str(value)
-
-
-def _workbook(file: Path, sheet: str | None) -> dict[int, list[str]]:
-    options: dict[str, Any] = {
-        "header": None,
-        "dtype": object,
-        "na_filter": False,
-        "engine": "calamine",
-    }
-    sheets = _guarded(file, "python_calamine", lambda path: pd.read_excel(path, None, **options))
-    used = [name for name, frame in sheets.items() if frame.size] or list(sheets)[:1]
-    used = [name for name in used if min(sheets[name].shape) > 1] or used  # not a page of notes
-    if sheet is None and len(used) > 1:
-        raise ValueError(f"{file.name} has the sheets {listing(used)}. Choose one with sheet=.")
-    if sheet is not None and sheet not in sheets:
-        raise ValueError(f"{file.name} has no sheet {sheet!r}. {suggestion(sheet, used)}")
-    return {
-        k + 1: [*map(_cell, row)]
-        for k, row in enumerate(sheets[sheet or used[0]].to_numpy().tolist())
-    }
-
-
-def _labelled(file: Path, encoding: str | None, missing: list[str]) -> pd.DataFrame:
-    """A column whose values all have labels becomes categories, in the order of their codes."""
-
-    def read(path: Path) -> Any:
-        reader = getattr(
-            importlib.import_module("pyreadstat"), f"read_{_LABELLED[path.suffix.lower()]}"
-        )
-        return reader(str(path), encoding=encoding)
-
-    frame, about = _guarded(file, "pyreadstat", read)
-    for name, labels in about.variable_value_labels.items():
-        column = _without(frame[name], missing)
-        codes = sorted(column.dropna().unique())
-        if all(code in labels for code in codes):
-            frame[name] = pd.Categorical(
-                column.map(labels), list(dict.fromkeys(labels[code] for code in codes))
-            )
-        elif labelled := [
-            f"{_cell(float(x)) if not isinstance(x, str) else x} = {labels[x]}"
-            for x in codes
-            if x in labels
-        ]:
-            warn(
-                f"Column {name!r} has labels for some values only, {listing(labelled, limit=3)}, "
-                "so its codes were kept. If one means missing, pass it in na_values=."
-            )
-    return frame
-
-
-def _without(column: "pd.Series[Any]", missing: list[str]) -> "pd.Series[Any]":
-    numbers = pd.to_numeric(pd.Series(missing, dtype=object), errors="coerce").dropna().tolist()
-    return column.mask(column.isin([*missing, *numbers])) if missing else column
-
-
-def _tidy(
-    frame: pd.DataFrame, converter: Converter, missing: list[str], as_text: list[str]
-) -> pd.DataFrame:
-    """In a file with types, only the columns of text need the care that a text file gets."""
-    for name, column in frame.items():
-        is_text = (
-            not isinstance(column.dtype, pd.CategoricalDtype)
-            and pd.api.types.infer_dtype(column) == "string"
-        )
-        if is_text or name in as_text:
-            cells = column.astype(object).map(lambda x: "" if pd.isna(x) else trim(_cell(x)))
-            frame[name] = converter.convert(
-                cells.set_axis(range(1, len(cells) + 1)), name in as_text
-            ).array
-        else:
-            frame[name] = _without(column, missing)
-    return frame
+def _usual_mark(cells: pd.DataFrame, sep: str) -> str | None:
+    """The decimal mark that a text file suggests for a column that does not show its own."""
+    distinct = [x for name in cells for x in cells[name].unique()]
+    if marks := decimal_marks(distinct):
+        # Where commas separate the cells, "1,2" is as likely to be a list.
+        return min(marks) if len(marks) == 1 and sep not in marks else None
+    # Where semicolons do, 1.234 is as likely to be above a thousand.
+    has_commas = any(re.fullmatch(r"[-+]?\d+,\d{3}", x) for x in distinct)
+    return None if has_commas or sep == ";" else "."

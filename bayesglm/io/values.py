@@ -1,5 +1,6 @@
 """From columns of text to numbers, booleans, dates and labels."""
 
+import collections
 import re
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -31,7 +32,9 @@ _MISSING = {
     "#ref!",
     "\\n",
 }
-_DASHES = {"-", "--", "\u2013", "\u2014"}  # missing, unless "+" shows that they mean negative
+_DASHES = {"-", "--", "\u2013", "\u2014"}  # missing, unless another cell shows they mean negative
+_POSITIVE = re.compile(r"\(?[1-4]?\++\)?|\+/-|\+ve|pos\.?|positive?", re.IGNORECASE)
+_PADDED = re.compile(r"0\d+")
 _BINARY = {"yes", "no", "y", "n", "true", "false", "male", "female", "m", "f"}
 _TRUTH = {"true": True, "false": False}
 
@@ -67,6 +70,11 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return found
 
 
+def is_missing(cell: str) -> bool:
+    """Whether it is a usual spelling of missing."""
+    return cell.lower() in _MISSING or cell in _DASHES
+
+
 class Converter:
     """Converts the columns of one file."""
 
@@ -74,35 +82,34 @@ class Converter:
         """`decimal` is the user's word, and `usual` the mark that the file as a whole suggests."""
         self._decimal, self._usual, self._na_values = decimal, usual, set(na_values)
 
-    def convert(self, column: "pd.Series[Any]", is_text: bool) -> "pd.Series[Any]":
-        """Each distinct cell is looked at once."""
-        codes, found = pd.factorize(column)
+    def convert(
+        self, column: "pd.Series[Any]", labels: Collection[str] | None = None, codes: bool = False
+    ) -> "pd.Series[Any]":
+        """Each distinct cell is looked at once.
+
+        Given `labels`, even none, the column stays text, and takes their spelling where it can.
+        `codes` says that a leading zero marks a code.
+        """
+        places, found = pd.factorize(column)
         cells: list[str] = found.tolist()
-        missing = {"", "na"} if is_text else _MISSING | (set() if "+" in cells else _DASHES)
-        known = [
-            cell for cell in cells if cell.lower() not in missing and cell not in self._na_values
-        ]
-        values = dict(zip(known, known, strict=True)) if is_text else self._values(column, known)
-        return (
-            pd.Series([values.get(cell, np.nan) for cell in cells])
-            .take(codes)
-            .set_axis(column.index)
-        )
+        known = [cell for cell in cells if cell not in self._na_values]
+        if labels is None and codes and any(map(_PADDED.fullmatch, known)):
+            labels = [cell for cell in known if not is_missing(cell)]
+        values = self._values(column, _present(known)) if labels is None else _spelt(known, labels)
+        converted = pd.Series([values.get(cell, np.nan) for cell in cells])
+        return converted.take(places).set_axis(column.index)
 
     def _values(self, column: "pd.Series[Any]", cells: list[str]) -> dict[str, Any]:
         marks = decimal_marks(cells)
         decimal = self._decimal or (min(marks) if len(marks) == 1 else self._usual)
-        numbers = {cell: _number(cell, decimal or ".") for cell in cells}
-        strays = [cell for cell, number in numbers.items() if number is None]
+        numbers = {cell: x for cell in cells if (x := _number(cell, decimal or ".")) is not None}
+        strays = [cell for cell in cells if cell not in numbers]
         if not strays:
-            if decimal is None and (unsure := [c for c in cells if _number(c, ",") != numbers[c]]):
-                raise ValueError(
-                    f"{_place(column, unsure[0])}, which could have a decimal mark or a thousands "
-                    "separator. Pass decimal='.' or decimal=','."
-                )
-            codes = {x for x in self._na_values if _number(x, decimal or ".") is not None}
-            gone = {_number(x, decimal or ".") for x in codes}
-            return {c: _plain(c, x) for c, x in numbers.items() if x is not None and x not in gone}
+            if self._decimal is None:
+                _check_marks(column, numbers, decimal)
+            gone = {_number(x, mark) for x in self._na_values for mark in (decimal or ".", ".")}
+            values = {cell: _plain(cell, x) for cell, x in numbers.items() if x not in gone}
+            return {cell: cell for cell in values} if _are_codes(column, values) else values
         if all(cell.lower() in _TRUTH for cell in cells):
             return {cell: _TRUTH[cell.lower()] for cell in cells}
         if all(re.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?", cell) for cell in cells):
@@ -111,11 +118,64 @@ class Converter:
                 return dict(zip(cells, dates, strict=True))
         if 2 * sum(map(resembles_number, cells)) > len(cells) or (2 * len(strays) <= len(cells)):
             warn(
-                f"{_place(column, strays[0])} among numbers, so it was read as text. If that means "
-                f"missing, pass na_values={strays[:3]}; if these are categories, "
-                f"text=[{column.name!r}]."
+                f"{_place(column, strays[0])} among numbers, so it was read as text. If these are "
+                f"categories, pass text=[{column.name!r}]. If not, mend the file; or only if that "
+                f"means missing, pass na_values={strays[:1]}."
             )
         return _one_spelling(column, cells)
+
+
+def _present(cells: list[str]) -> list[str]:
+    """Among labels, a dash can mean negative, and "Na" sodium."""
+    others = [cell for cell in cells if not is_missing(cell)]
+    kept = _DASHES if any(map(_POSITIVE.fullmatch, others)) else set()
+    if others and all(len(cell) < 3 and cell.istitle() for cell in others):
+        kept = kept | {"Na"}
+    return [cell for cell in cells if cell in kept or not is_missing(cell)]
+
+
+def _spelt(cells: list[str], labels: Collection[str]) -> dict[str, str]:
+    """Next year's file may have "YES" for "yes"."""
+    if not labels:
+        return {cell: cell for cell in cells if cell not in ("", "NA")}
+    folded = collections.Counter(label.casefold() for label in labels)
+    known = {label.casefold(): label for label in labels if folded[label.casefold()] == 1}
+    known |= {label: label for label in labels}
+    return {
+        cell: known.get(cell) or known.get(cell.casefold(), cell)
+        for cell in cells
+        if cell in known or not is_missing(cell)
+    }
+
+
+def _check_marks(column: "pd.Series[Any]", numbers: dict[str, float], decimal: str | None) -> None:
+    """1,250 can be read in two ways, a thousandfold apart, unless 1,250.5 or 1,250,000 is there."""
+    group = "." if decimal == "," else ","
+    if decimal is None and (unsure := [c for c, x in numbers.items() if _number(c, ",") != x]):
+        raise ValueError(
+            f"{_place(column, unsure[0])}, which could have a decimal mark or a thousands "
+            "separator. Pass decimal='.' or decimal=','."
+        )
+    grouped = [cell for cell in numbers if group in cell]
+    if grouped and all(_number(cell, group) is not None for cell in grouped):
+        warn(
+            f"{_place(column, grouped[0])}, which was read as {numbers[grouped[0]]:g}. Pass "
+            f"decimal={decimal!r} if that is right, and decimal={group!r} if not."
+        )
+
+
+def _are_codes(column: "pd.Series[Any]", values: dict[str, int | float]) -> bool:
+    """Whether different cells would become one number, as 1 and 01 or long identifiers can."""
+    whole = [cell for cell in values if cell.isdigit()]
+    if len({float(cell) for cell in whole}) == len(whole):
+        return False
+    if padded := [cell for cell in whole if _PADDED.fullmatch(cell)]:
+        warn(
+            f"{_place(column, padded[0])}, and numbers that differ only in leading zeros, so it "
+            f"was read as text. If they are the same, mend the file; if not, "
+            f"text=[{column.name!r}] says so."
+        )
+    return True
 
 
 def _plain(cell: str, number: float) -> int | float:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from bayesglm._messages import counted
+from bayesglm.design.recipe import Recipe
 from bayesglm.results.results import BayesGLMResults
 from bayesglm.results.submodel import Submodel
 from bayesglm.validation.validation import Validation
@@ -34,15 +35,24 @@ def methods(results: BayesGLMResults, validation: Validation | None, version: st
     likelihood: Any = analysis.likelihood
     family = getattr(likelihood, "family", None)
     names = {"ties": getattr(likelihood, "ties", "").capitalize(), "family": family}
-    kind = _MODELS[analysis.model._kind].format(
-        **names, link=family and type(family.link).__name__.lower()
-    )
+    kind = _MODELS[analysis.model._kind].format(**names, link=family and _link(family))
+    recipe, source = design.recipe, analysis.model._source
     kept = ", ".join(design.encoder.terms[term].name for term in design.kept)
     prior = results._prior
     sentences = [
         f"We compared {kind} for {design.response.name} in {results.nobs:,.10g} observations, with "
         f"{counted(space.n_terms, 'candidate term')}"
         + (f"; every model included {kept}." if kept else "."),
+        "Only a subset of the rows was used." * (not source.rows.all()),
+        f"The baseline hazard was free in each level of {recipe.strata.name}."
+        if recipe.strata
+        else "",
+        f"The offset was {' + '.join(_offsets(recipe))}." * bool(_offsets(recipe)),
+        *(
+            f"Rows had {what} weights{f', from {name}' if (name := recipe.keywords[key]) else ''}."
+            for key, what in (("freq_weights", "frequency"), ("var_weights", "variance"))
+            if key in recipe.keywords
+        ),
         f"Incomplete rows ({design.dropped.count:,}) were left out of all models."
         * bool(design.dropped.count),
         f"Interactions obeyed {design.heredity} heredity." * any(space.parents),
@@ -68,11 +78,25 @@ def methods(results: BayesGLMResults, validation: Validation | None, version: st
     ]
     if validation is not None:
         count = f"{len(validation._settings['resamples']):,}"
+        tried = ", ".join(name for name, *_ in validation._settings["methods"])
         sentences.append(
-            "The whole selection was repeated "
-            f"{_SCHEMES[validation._settings['scheme']].format(count)}."
+            f"We validated these methods: {tried}. Each was repeated, with any selection that it "
+            f"makes, {_SCHEMES[validation._settings['scheme']].format(count)}."
         )
     return " ".join(filter(None, [*sentences, f"The software was bayesglm {version}."]))
+
+
+def _link(family: Any) -> str:
+    name = type(family.link).__name__.lower()
+    setting = {"power": "power", "negativebinomial": "alpha"}.get(name)
+    return f"{name}[{getattr(family.link, setting):g}]" if setting else name
+
+
+def _offsets(recipe: Recipe) -> list[str]:
+    given = {key: name or key for key, name in recipe.keywords.items()}
+    forms = {"offset": "{}", "exposure": "log({})"}
+    own = [form.format(given[key]) for key, form in forms.items() if key in given]
+    return [*(variable.name for variable in recipe.offsets), *own]
 
 
 def equations(model: Submodel) -> list[str]:
@@ -81,12 +105,7 @@ def equations(model: Submodel) -> list[str]:
     likelihood: Any = analysis.likelihood
     kind, response = analysis.model._kind, analysis.design.response.name
     names, recipe = analysis.design.encoder.column_names, analysis.design.recipe
-    offsets = [variable.name for variable in recipe.offsets]
-    offsets += [
-        text
-        for key, text in (("offset", "offset"), ("exposure", "log(exposure)"))
-        if key in recipe.keywords
-    ]
+    offsets = _offsets(recipe)
 
     def line(left: str, first: float | None, rows: Any) -> str:
         parts = [f"{first:.7g}"] if first is not None else []
@@ -100,11 +119,10 @@ def equations(model: Submodel) -> list[str]:
 
     slopes = np.flatnonzero(columns > 0)
     if kind == "glm":
-        link, what = (
-            type(likelihood.family.link).__name__.lower(),
-            "risk" if likelihood.family.is_binomial else "mean",
-        )
-        return [line(f"{link}({what} of {response})", params.iloc[0], slopes)]
+        what = "risk" if likelihood.family.is_binomial else "mean"
+        if levels := analysis.design.response.levels:
+            response += f" being {levels[-1]}"
+        return [line(f"{_link(likelihood.family)}({what} of {response})", params.iloc[0], slopes)]
     if kind == "coxph":
         centre = -float(params.to_numpy() @ analysis.basis.centre[columns])
         return [line("log hazard ratio against the average row", centre, slopes)]
@@ -135,6 +153,14 @@ def definitions(model: Submodel) -> list[str]:
                 f"{variable.name}[T.level] is 1 for that level, and 0 for the others; the "
                 f"reference is {variable.levels[0]}."
             )
+        elif variable.levels:
+            contrast = variable.codings[0].contrast_matrix()
+            rows = zip(variable.levels, contrast.matrix, strict=True)
+            notes.append(
+                f"The columns {', '.join(contrast.column_suffixes)} of {variable.name} are: "
+                + "; ".join(f"{_numbers(row)} for {level}" for level, row in rows)
+                + "."
+            )
         elif variable.codings[0].fp_degree:
             shift, scale = (variable.expression.learned[0][key] for key in ("shift", "scale"))
             notes.append(
@@ -144,13 +170,17 @@ def definitions(model: Submodel) -> list[str]:
         elif learned := variable.expression.learned:
             values = [x if isinstance(x, dict) else {"value": x} for x in learned.values()]
             text = "; ".join(
-                f"{key} {np.round(x, 6).tolist()}"
+                f"{key} {_numbers(x)}"
                 for each in values
                 for key, x in each.items()
                 if np.asarray(x).dtype.kind == "f"
             )
             notes.append(
                 f"{variable.name} uses what it learned from the data{': ' * bool(text)}{text}. A "
-                "saved model applies it."
+                "saved model applies it; another program's basis may differ."
             )
     return notes
+
+
+def _numbers(values: Any) -> str:
+    return ", ".join(f"{x + 0.0:.7g}" for x in np.ravel(values))

@@ -21,7 +21,8 @@ class Baseline(NamedTuple):
 
     strata: Ints
     times: Floats
-    ends: Floats  # of each stratum's follow-up; -inf if it has no rows
+    starts: Floats  # of each stratum's follow-up
+    ends: Floats  # -inf if it has no rows
     hazards: Floats  # (time, model)
     #: At the average coefficients: the hazard, its variance, and its gradient's negative.
     average: Floats
@@ -88,7 +89,11 @@ class CoxLikelihood(EngineLikelihood):
         def summed(values: Floats) -> Floats:
             return pd.DataFrame(values[order]).groupby(sets.strata[order]).cumsum().to_numpy()
 
-        ends = np.full(design.recipe.n_strata, -np.inf)
-        np.maximum.at(ends, design.strata, read_follow_up(design).exits)
+        follow_up = read_follow_up(design)
+        starts, ends = (np.full(design.recipe.n_strata, limit) for limit in (np.inf, -np.inf))
+        np.minimum.at(starts, design.strata, follow_up.entries.clip(0))
+        np.maximum.at(ends, design.strata, follow_up.exits)
         parts = summed(np.hstack(hazards)), summed(average)[:, 0], summed(variance)[:, 0]
-        return Baseline(sets.strata[order], sets.times[order], ends, *parts, summed(gradient))
+        return Baseline(
+            sets.strata[order], sets.times[order], starts, ends, *parts, summed(gradient)
+        )

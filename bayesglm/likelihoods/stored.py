@@ -62,6 +62,8 @@ def _describe(part: Any, module: Any, known: dict[str, tuple[str, ...]]) -> list
 
 
 def _build(saved: list[Any], module: Any, known: dict[str, tuple[str, ...]], **more: Any) -> Any:
+    if saved[0] not in known:
+        raise ValueError(f"it has an unknown family or link, {saved[0]!r:.40}")
     return getattr(module, saved[0])(
         **{key: float(saved[1][key]) for key in known[saved[0]]}, **more
     )

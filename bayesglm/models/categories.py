@@ -42,9 +42,10 @@ class Ordinal(Multinomial):
     def _check(self, design: Design) -> None:
         super()._check(design)
         if not design.recipe.response.codings[0].is_ordered:
+            column = design.recipe.response.expression.columns[0]
             raise ValueError(
                 f"The order of {design.response.name!r} is unknown: {listing(self._categories)}. "
-                f"Write ordered({design.response.name}, levels=c(...)) with the lowest first, or "
+                f"Write ordered({column}, levels=c(...)) with the lowest first, or "
                 "make the column an ordered Categorical."
             )
 

@@ -55,7 +55,8 @@ def calibration(
         raise ValueError("A Cox model is calibrated at one time. Pass it as horizon.")
     predicted = predict_design(analysis, results._mixture, design, horizon)
     if np.isnan(predicted).any():
-        raise ValueError("Some rows have no valid prediction. Leave them out of the data.")
+        remedy = "Leave them out" if horizon is None else "Choose a horizon within the follow-up"
+        raise ValueError(f"Some rows have no valid prediction. {remedy}.")
     scorer, what = analysis.model._prediction.scorer(design, analysis.likelihood), "risk"
     smooth: tuple[Floats, Floats] = np.zeros(0), np.zeros(0)
     if horizon is not None:
@@ -133,5 +134,7 @@ def _survival_groups(design: Design, predicted: Floats, horizon: float, bins: in
         _Z * survival * np.sqrt(np.bincount(sets.strata, events / at_risk / left, len(expected)))
     )
     is_known = (np.bincount(group, exits >= horizon) > 0) | (survival < 1e-9)
+    if not is_known.any():
+        raise ValueError(f"No one in these data is followed to {horizon:g}. Lower the horizon.")
     risk = np.where(is_known, 1 - survival, np.nan)
     return _Groups(expected, risk, (risk - margin).clip(0), (risk + margin).clip(max=1))

@@ -17,7 +17,7 @@ _DRAWS = 8000
 
 
 class ClassScorer:
-    """Scores probabilities. The AUC and the slope are means over the likelihood's dichotomies."""
+    """Scores probabilities. The AUC and slope are means over the dichotomies that define them."""
 
     def __init__(self, design: Design, likelihood: Any) -> None:
         self._y, self._shares = (
@@ -40,7 +40,7 @@ class ClassScorer:
         own = predicted[np.arange(len(predicted)), self._y]
         return {
             **{
-                key: float(np.mean([each[key] for each in binary]))
+                key: float(pd.Series([each[key] for each in binary]).mean())
                 for key in ("auc", "calibration_slope")
             },
             "log_score": float(-self._shares @ np.log(own.clip(LEAST_RISK))),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesglm._messages import check_count, check_number, rejecting_unknown_keywords
+from bayesglm._messages import check_count, check_number, listing, rejecting_unknown_keywords, warn
 from bayesglm._types import Floats
 from bayesglm.design.design import Design
 from bayesglm.design.source import ROW_KEYWORDS
@@ -103,12 +103,34 @@ class Estimated(ABC):
         return pd.DataFrame(np.vstack(limits), index=names)
 
     def ratios(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Odds, rate, risk or hazard ratios: exp of the coefficients and of their limits."""
+        """Odds, rate, risk or hazard ratios: exp of the coefficients and of their limits.
+
+        An fp() term has one only as a straight line in one model, and its name gives the unit.
+        """
         if (name := self._analysis.likelihood.ratio_name) is None:
             raise ValueError("With this link, exp(coefficient) is not a ratio. Use params.")
-        table = pd.concat([self.params, self.conf_int(alpha)], axis=1)[self._readout.columns > 0]
+        names = self._ratio_names
+        table = pd.concat([self.params, self.conf_int(alpha)], axis=1).iloc[list(names)]
+        table = table.set_axis(list(names.values()))
         with np.errstate(over="ignore"):
             return table.set_axis([name.replace(" ", "_"), "lower", "upper"], axis=1).apply(np.exp)
+
+    @property
+    def _ratio_names(self) -> dict[int, str]:
+        """By position, the coefficients whose exp compares two rows that can exist."""
+        encoder, (names, columns, _) = self._analysis.design.encoder, self._readout
+        found = {k: name for k, name in enumerate(names) if columns[k] > 0}
+        for number, term in enumerate(encoder.terms):
+            if term.forms:
+                rows = self._rows_of(number)
+                is_line = set(columns[rows]) == {term.columns[term.forms[0].columns[0]]}
+                unit = encoder.variables[term.codes[0]].expression.learned[0]["scale"]
+                for k in rows:
+                    if is_line:
+                        found[k] += f" per {unit:g}"
+                    else:
+                        del found[k]
+        return found
 
     @rejecting_unknown_keywords
     def sample(
@@ -213,4 +235,10 @@ class Estimated(ABC):
         analysis = self._analysis
         design = self._observed(data, endog, offset, exposure, freq_weights, var_weights)
         scorer = analysis.model._prediction.scorer(design, analysis.likelihood)
-        return pd.Series(scorer(predict_design(analysis, self._mixture, design)))
+        scores = pd.Series(scorer(predict_design(analysis, self._mixture, design)))
+        if scores.isna().any():
+            warn(
+                f"These rows do not define {listing(scores.index[scores.isna()])}, as when they "
+                "lack a class or the prediction is constant."
+            )
+        return scores

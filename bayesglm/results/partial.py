@@ -22,11 +22,15 @@ def partial_curve(
     reads = [encoder.columns_read([number]) for number in range(len(encoder.terms))]
     column = name if [name] in reads else reads[encoder.find(name)[0]][0]
     terms = [number for number, columns in enumerate(reads) if column in columns]
-    if column not in design.ranges or any(len(reads[number]) > 1 for number in terms):
+    if column not in design.recipe.ranges or any(len(reads[number]) > 1 for number in terms):
         raise ValueError(
             f"A curve needs a numeric variable that is in no interaction; {column!r} is not."
         )
-    grid = np.linspace(*design.ranges[column], _POINTS) if values is None else np.atleast_1d(values)
+    grid = (
+        np.linspace(*design.recipe.ranges[column], _POINTS)
+        if values is None
+        else np.atleast_1d(values)
+    )
     index = pd.Index(grid, dtype=float, name=column)
     own = [column for number in terms for column in encoder.terms[number].columns]
     change = np.zeros((len(index), len(basis.centre)))

@@ -106,5 +106,6 @@ def coefficient_table(estimated: Estimated, alpha: float, with_ratios: bool) -> 
     if with_ratios and (name := estimated._analysis.likelihood.ratio_name):
         with np.errstate(over="ignore"):
             ratios = list(map(number, np.exp(table["coef"].to_numpy())))
-        text[name] = np.where(estimated._readout.columns > 0, np.array(ratios, dtype=object), "")
+        shown = estimated._ratio_names
+        text[name] = [ratio if k in shown else "" for k, ratio in enumerate(ratios)]
     return text

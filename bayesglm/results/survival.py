@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from bayesglm._messages import check_number, collecting_warnings, warn
-from bayesglm._types import Floats, Ints
+from bayesglm._types import Bools, Floats, Ints
 from bayesglm.design.basis import within
 from bayesglm.design.design import Design
 from bayesglm.likelihoods import safe
@@ -78,17 +78,24 @@ class CoxPrediction(Prediction):
         rows, weights, baseline = baseline_of(self._mixture, self._likelihood)
         return self._mixture.some(rows, weights), baseline
 
+    def _followed(self, times: Floats) -> Bools:
+        """By stratum and time, whether the fitted data say anything about it."""
+        starts, ends = self._baseline[1].starts[:, None], self._baseline[1].ends[:, None]
+        return ((times >= starts) | (times == 0)) & (times <= ends)
+
     def _places(self, times: Floats) -> Ints:
-        """By stratum and time, the last event's place; -1 before the first, -2 past follow-up."""
+        """By stratum and time, the last event's place; -1 before the first, -2 out of follow-up."""
         baseline = self._baseline[1]
         places = np.full((len(baseline.ends), len(times)), -2)
-        for stratum, end in enumerate(baseline.ends):
+        for stratum, followed in enumerate(self._followed(times)):
             own = np.r_[-1, np.flatnonzero(baseline.strata == stratum)]
             last = own[np.searchsorted(baseline.times[own[1:]], times, side="right")]
-            places[stratum] = np.where(times <= end, last, -2)
-        if (late := (places[self._rows.strata] == -2).any(axis=1)).any():
-            end = baseline.ends[self._rows.strata[late]].min()
-            warn(f"Follow-up ends at {max(end, 0):g} for some rows. Later times are left as NaN.")
+            places[stratum] = np.where(followed, last, -2)
+        strata = np.unique(self._rows.strata)
+        if len(short := strata[(places[strata] == -2).any(axis=1)]):
+            start, end = baseline.starts[short].max(), max(baseline.ends[short].min(), 0)
+            begins = f"starts at {start:g} and " * bool(0 < start < np.inf)
+            warn(f"Follow-up {begins}ends at {end:g} for some rows. Other times are left as NaN.")
         return places
 
     def survival(self, times: Any = None) -> pd.DataFrame:
@@ -96,7 +103,7 @@ class CoxPrediction(Prediction):
         mixture, baseline = self._baseline
         if times is None:
             times = np.unique(np.r_[0, baseline.times])
-            times = times[times <= baseline.ends[self._rows.strata].min(initial=np.inf)]
+            times = times[self._followed(times)[np.unique(self._rows.strata)].all(axis=0)]
         times = np.atleast_1d(np.asarray(times, dtype=float))
         if times.ndim > 1 or not len(times) or not np.all(np.isfinite(times) & (times >= 0)):
             raise ValueError("times must be a list of finite numbers that are not negative.")

@@ -12,7 +12,10 @@ from bayesglm.results.analysis import Analysis
 
 def describe_trouble(analysis: Analysis, fits: Fits, probabilities: Floats) -> dict[Status, str]:
     """A sentence or two for each kind of trouble that occurred."""
-    notes = {}
+    notes, is_glm = {}, analysis.model._kind == "glm"
+    remedy = (
+        "Try another link" if is_glm else "Check whether a term predicts the response perfectly"
+    )
     for status in map(Status, (np.flatnonzero(np.bincount(fits.status)[1:]) + 1).tolist()):
         rows = np.flatnonzero(fits.status == status)
         models = f"{counted(len(rows), 'model')} (probability {probabilities[rows].sum():.3g})"
@@ -26,7 +29,7 @@ def describe_trouble(analysis: Analysis, fits: Fits, probabilities: Floats) -> d
             "likelihood estimates. They are weighed by their limiting deviance, and estimated by "
             "their posterior mode. Consider merging rare levels.",
             Status.FAILED: f"{models} did not converge, such as {causes}. Their likelihood ratios "
-            "are lower bounds, so their probabilities may be too low. Try another link.",
+            f"are lower bounds, so their probabilities may be too low. {remedy}.",
         }[status]
     return notes
 

@@ -160,7 +160,7 @@ class DataWeigher(Weigher):
     def __init__(self, rule: Rule, marginals: Marginals) -> None:
         if isinstance(rule, CriterionRule) or (isinstance(rule, LocalRule) and rule.n):
             raise ValueError(
-                "bayes_factor='data' does not go with 'aic', 'bic' or bias_correction, which "
+                "A data-based Bayes factor does not go with 'aic', 'bic' or bias_correction, which "
                 "stand in for it. Choose a prior on g."
             )
         self.rule, self._marginals, self._known = rule, marginals, ByModel()

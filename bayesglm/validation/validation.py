@@ -166,6 +166,11 @@ class Validation:
         }
         if reasons := [record["reason"] for record in self._records if "reason" in record]:
             notes["skipped"] += f" The first: {reasons[0]}"
+        if len(never := self.table.columns[self.table.isna().all()]):
+            notes["undefined metric"] = (
+                f"No resample defines {listing(never)}. The rows scored may be too few, or lack a "
+                "class: use fewer and larger folds or groups."
+            )
         slopes = self._values[:, :, self._fitted[0]["metrics"].index("calibration_slope")]
         medians, means = pd.DataFrame(slopes).median(), self.table["calibration_slope"].to_numpy()
         if (gaps := (medians - means).abs()).max() > _SKEW:

@@ -91,6 +91,7 @@ def test_behrens_fisher(prior, scale):
         ([[90_000, 800], [5000, 400]], 5),
     ],
 )
+@pytest.mark.filterwarnings("ignore:With an empty cell")
 def test_two_by_two(table, scale):
     design, y = (
         np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]]) / 2,
@@ -209,3 +210,12 @@ def test_a_missing_count_leaves_its_event_out():
 def test_bad_input(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_tables_with_empty_cells():
+    with pytest.warns(UserWarning, match="empty row or column"):
+        found = ev.two_by_two([[[0, 10], [0, 10]], TABLES[0]], 100).log_bf10
+    assert np.isnan(found).tolist() == [True, False]
+    with pytest.warns(UserWarning, match="does not level off"):
+        found = ev.two_by_two([[0, 50], [1, 49]], [100, 1000]).log_bf10
+    assert np.diff(found)[0] == pytest.approx(np.log(10), abs=0.05)
