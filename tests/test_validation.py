@@ -1,5 +1,6 @@
 """Resampling studies, against the same work done by hand."""
 
+import gc
 import json
 import pickle
 import shutil
@@ -24,6 +25,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import bayesglm as bg
+from bayesglm.design.design import Design
 from bayesglm.validation import schemes
 from bayesglm.validation.componentwise import fit_componentwise
 
@@ -348,3 +350,15 @@ def test_a_checkpoint_notices_a_changed_function(model, tmp_path):
 def test_a_mean_slope_that_outliers_dominate_is_pointed_out(data):
     with pytest.warns(bg.BayesGLMWarning, match="but the median is"):
         bg.validate(bg.glm("y ~ b + c + s", data, "binomial"), "local-eb", 20)
+
+
+def test_a_finished_resample_is_freed_at_once(data):
+    model = bg.glm(FORMULA, data, "binomial")
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(isinstance(x, Design) for x in gc.get_objects())
+        bg.validate(model, n_boot=3, n_jobs=1)
+        assert sum(isinstance(x, Design) for x in gc.get_objects()) == before
+    finally:
+        gc.enable()

@@ -33,7 +33,7 @@ def solve(
 ) -> Solution:
     """Minimise the deviance plus beta' penalty beta, from a `start` with a finite deviance."""
     y, weights, family = sample.y, sample.weights, function.family
-    _, singular, rotation = np.linalg.svd(x * np.sqrt(weights[:, None]), full_matrices=False)
+    singular, rotation = np.linalg.svd(x * np.sqrt(weights[:, None]), full_matrices=False)[1:]
     back = rotation.T / singular
     x, penalty, beta = x @ back, back.T @ penalty @ back, singular * (rotation @ start)
     on_edge = ((y == 0) & (not family.is_gaussian)) | ((y == 1) & family.is_binomial)
@@ -66,6 +66,7 @@ def solve(
             if decrement <= 1e-3 * pull + noise or length < 1e-17:
                 break
         moved, eta = np.abs(x @ beta - eta).max(), x @ beta
+        del evaluate, score, curvature, trial  # a dozen columns' worth, before the next are made
 
     status = Status.RETRIED if converged else Status.FAILED
     if converged and on_edge.any() and not penalty.any():

@@ -64,6 +64,7 @@ class Bayesian(Method):
             )
             for model in (results.map, results.mpm)
         ]
+        del results.map, results.mpm  # they point back to the results, and would keep the data
         return [*single, Fitted(average, results.inclusion_probs.to_numpy())]
 
 
