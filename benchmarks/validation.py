@@ -37,9 +37,9 @@ def cost() -> None:
 
 def memory() -> None:
     """A short and a long study."""
-    for n_boot in (20, 100):
+    for n_boot in (20, 400):
         peak = peak_megabytes(f"bg.validate(gusto(), n_boot={n_boot}, **OPTIONS)")
-        show(f"peak memory, {n_boot} samples", f"{peak:.0f} MB", "the same")
+        show(f"peak memory, {n_boot} samples", f"{peak:.0f} MB", "about the same")
 
 
 def penalised() -> dict[str, object]:
