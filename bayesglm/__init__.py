@@ -3,7 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from bayesglm._version import __version__ as __version__
+
 __all__ = [
     "BayesGLM",
     "BayesGLMResults",

@@ -21,7 +21,7 @@ try:
     from sklearn.utils.multiclass import check_classification_targets
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
-    raise ImportError("bayesglm.sklearn needs: pip install 'scikit-learn>=1.6'.") from error
+    raise ImportError("bayesglm.sklearn needs: pip install 'scikit-learn>=1.7'.") from error
 
 __all__ = ["BayesGLMClassifier", "BayesGLMRegressor"]
 

@@ -4,7 +4,7 @@ import argparse
 import re
 from typing import Any, NoReturn
 
-from bayesglm import __version__
+from bayesglm._version import __version__
 
 _KEYWORDS = (
     "sep|decimal|encoding|header|sheet|na_values|text|keep|family|search|scale|missing|heredity"

@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesglm import __version__, plots
+from bayesglm import plots
 from bayesglm._archive import PathLike, write_atomically
 from bayesglm._messages import collecting_warnings, rejecting_unknown_keywords
 from bayesglm._types import Floats
+from bayesglm._version import __version__
 from bayesglm.design.functions import as_categories
 from bayesglm.design.transforms import quantiles
 from bayesglm.io import wording
