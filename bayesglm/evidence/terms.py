@@ -13,7 +13,8 @@ from bayesglm.evidence.minimum import from_likelihood_ratio
 from bayesglm.formula.syntax import split_term
 from bayesglm.likelihoods.kernels.state import Status
 from bayesglm.models.base import Model, specification_of
-from bayesglm.models.regression import RegressionResults, estimates_of
+from bayesglm.models.regression import RegressionResults
+from bayesglm.models.view import estimates_of
 from bayesglm.results.estimates import SingleModel
 from bayesglm.results.likelihoods import FitSettings
 

@@ -11,6 +11,7 @@ from bayesglm._caching import cached_property
 from bayesglm._files import PathLike, write_atomically
 from bayesglm._messages import check_count, counted, rejecting_unknown_keywords, warn
 from bayesglm.models.imputation import ImputationResults
+from bayesglm.models.one_model import OneModel
 from bayesglm.models.regression import RegressionResults
 from bayesglm.priors.on_g import PriorLike
 from bayesglm.priors.on_models import ModelPriorLike
@@ -273,7 +274,7 @@ class BayesGLMResults(RegressionResults):
         write_atomically(path, saved_models.write(self._posterior))
 
 
-class Submodel(RegressionResults):
+class Submodel(OneModel):
     """One model with its estimates. Get it from `mpm`, `map` or `submodel` of results."""
 
     def __init__(self, results: BayesGLMResults, model: SingleModel, title: str) -> None:
@@ -285,11 +286,6 @@ class Submodel(RegressionResults):
     @property
     def _estimates(self) -> Estimates:
         return self._single
-
-    @property
-    def terms(self) -> tuple[str, ...]:
-        """Its terms, kept ones included, in the formula's order. An fp() ends in its powers."""
-        return self._single.names
 
     @property
     def lr(self) -> float:

@@ -6,7 +6,8 @@ import numpy as np
 
 from bayesglm._messages import check_count, rejecting_unknown_keywords
 from bayesglm.design.source import ROW_KEYWORDS
-from bayesglm.models.regression import RegressionResults, estimates_of
+from bayesglm.models.regression import RegressionResults
+from bayesglm.models.view import estimates_of
 from bayesglm.plots import canvas
 from bayesglm.plots.canvas import GREY, RED, Axes
 from bayesglm.results import new_rows

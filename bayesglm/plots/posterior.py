@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from bayesglm._messages import check_count
-from bayesglm.models.regression import RegressionResults, estimates_of
+from bayesglm.models.regression import RegressionResults
 from bayesglm.models.results import BayesGLMResults, Submodel, origin_of, posterior_of
+from bayesglm.models.view import estimates_of
 from bayesglm.plots import canvas
 from bayesglm.plots.canvas import BLUE, GREY, RED, Axes
 from bayesglm.priors.on_g import PriorLike

@@ -5,7 +5,7 @@ from helpers import assert_close
 from scipy import optimize, stats
 
 import bayesglm as bg
-from bayesglm.models.regression import estimates_of
+from bayesglm.models.view import estimates_of
 from bayesglm.results.mixture import Mixture
 
 WEIGHTS, MEANS = np.array([0.3, 0.7]), np.array([[1.0, 0, 0], [2.0, -1, 0.5]])
