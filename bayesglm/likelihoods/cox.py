@@ -67,29 +67,33 @@ class CoxLikelihood(EngineLikelihood):
 
     def baseline(self, coefficients: Floats, centre: Floats) -> Baseline:
         """For models with these rows of `coefficients` and for their average, the `centre`."""
-        sets, design = self._sets, self.design
-        x, offset = (
-            without_intercept(self.basis.columns(design.matrix[sets.rows])),
-            design.offset[sets.rows],
-        )
-        step = max(_CELLS // len(x), 1)
-        hazards = [
-            sets.hazards(np.exp(x @ coefficients[start : start + step].T + offset[:, None]))[0]
-            for start in range(0, len(coefficients), step)
-        ]
-        risk = np.exp(x @ centre + offset)[:, None]
-        average, variance = sets.hazards(risk)
-        gradient = average * sets.sums(risk * x)[0] / sets.sums(risk)[0]
-        order = np.lexsort((sets.times, sets.strata))
+        return baseline_of(self.design, self.basis, self._sets, coefficients, centre)
 
-        def summed(values: Floats) -> Floats:
-            return pd.DataFrame(values[order]).groupby(sets.strata[order]).cumsum().to_numpy()
 
-        follow_up = read_follow_up(design)
-        starts, ends = (np.full(design.recipe.n_strata, limit) for limit in (np.inf, -np.inf))
-        np.minimum.at(starts, design.strata, follow_up.entries.clip(0))
-        np.maximum.at(ends, design.strata, follow_up.exits)
-        parts = summed(np.hstack(hazards)), summed(average)[:, 0], summed(variance)[:, 0]
-        return Baseline(
-            sets.strata[order], sets.times[order], starts, ends, *parts, summed(gradient)
-        )
+def baseline_of(
+    design: Design, basis: Basis, sets: RiskSets, coefficients: Floats, centre: Floats
+) -> Baseline:
+    """`CoxLikelihood.baseline` for any rows, which `sets` are the risk sets of."""
+    x, offset = (
+        without_intercept(basis.columns(design.matrix[sets.rows])),
+        design.offset[sets.rows],
+    )
+    step = max(_CELLS // len(x), 1)
+    hazards = [
+        sets.hazards(np.exp(x @ coefficients[start : start + step].T + offset[:, None]))[0]
+        for start in range(0, len(coefficients), step)
+    ]
+    risk = np.exp(x @ centre + offset)[:, None]
+    average, variance = sets.hazards(risk)
+    gradient = average * sets.sums(risk * x)[0] / sets.sums(risk)[0]
+    order = np.lexsort((sets.times, sets.strata))
+
+    def summed(values: Floats) -> Floats:
+        return pd.DataFrame(values[order]).groupby(sets.strata[order]).cumsum().to_numpy()
+
+    follow_up = read_follow_up(design)
+    starts, ends = (np.full(design.recipe.n_strata, limit) for limit in (np.inf, -np.inf))
+    np.minimum.at(starts, design.strata, follow_up.entries.clip(0))
+    np.maximum.at(ends, design.strata, follow_up.exits)
+    parts = summed(np.hstack(hazards)), summed(average)[:, 0], summed(variance)[:, 0]
+    return Baseline(sets.strata[order], sets.times[order], starts, ends, *parts, summed(gradient))
