@@ -10,8 +10,9 @@ ROOT = Path(bayesglm.__file__).parent
 #: As in docs/contributing.md. Top-level helpers such as _messages come before all of these.
 ORDER = [
     *("formula", "design", "priors", "likelihoods", "search", "imputation", "results", "kinds"),
-    *("storage", "models", "_pickling", "io", "validation", "evidence", "plots", "tables"),
-    *("reports", "datasets", "_api", "cli", "sklearn", "__main__", "__init__"),
+    *("refitting", "evaluation", "equations", "storage", "models", "_pickling", "io", "validation"),
+    *("evidence", "plots", "tables", "reports", "datasets", "_api", "cli", "sklearn", "__main__"),
+    "__init__",
 ]
 
 
