@@ -95,5 +95,7 @@ def _averaged(fits: tuple[Fitted, ...]) -> Fitted:
     return Fitted(predict, 1.0 * (np.mean(selected, axis=0) >= 0.5) if selected else None)
 
 
-def _mean_prediction(predictors: list[Callable[[Design], Floats]], design: Design) -> Floats:
-    return np.asarray(sum(predict(design) for predict in predictors)) / len(predictors)
+def _mean_prediction(
+    predictors: list[Callable[..., Floats]], design: Design, **options: float
+) -> Floats:
+    return np.asarray(sum(predict(design, **options) for predict in predictors)) / len(predictors)

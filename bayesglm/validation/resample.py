@@ -8,7 +8,6 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from bayesglm._types import Floats
-from bayesglm.design.design import Design
 from bayesglm.likelihoods.kernels.state import Status
 from bayesglm.priors.on_g import PriorLike
 from bayesglm.priors.on_models import ModelPriorLike
@@ -73,7 +72,7 @@ class Resample:
         """One for each of the method's strategies."""
         return method.fit(self)
 
-    def predictor(self, estimates: Estimates) -> Callable[[Design], Floats]:
+    def predictor(self, estimates: Estimates) -> Callable[..., Floats]:
         """Predicts from these estimates."""
         fits, weights = estimates.models
         for status, name in ((Status.SEPARATED, "separation"), (Status.FAILED, "failed fit")):
@@ -85,7 +84,8 @@ class Resample:
 class Fitted(NamedTuple):
     """What one strategy made of a resample."""
 
-    predict: Callable[[Design], Floats]
+    #: Takes a design and, where risks are by some time, the keyword `horizon`.
+    predict: Callable[..., Floats]
     #: For each of the formula's terms: 1 or 0, or its inclusion probability. None if unknown.
     selected: Floats | None
 
