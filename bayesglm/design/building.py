@@ -16,6 +16,7 @@ from bayesglm.design.design import WEIGHTS, Design, Response
 from bayesglm.design.recipe import DesignRecipe
 from bayesglm.design.screening import screen
 from bayesglm.design.source import Source, expressions_of
+from bayesglm.design.summaries import summarise
 from bayesglm.design.terms import Encoder
 from bayesglm.design.variable import Variable
 from bayesglm.formula.dialect import CURRENT
@@ -67,6 +68,8 @@ def build(
     offset = recipe.offset(data, index, rows.extra)
     for code, variable in variables.items():
         variable.check_rowwise(data, coded[code])
+    summaries = summarise(recipe.encoder, data, dict.fromkeys(data, counts))
+    recipe = dataclasses.replace(recipe, summaries=summaries)
     return make_design(recipe, rows, response, matrix, offset, recipe.stratum(data, index))
 
 

@@ -15,6 +15,7 @@ from bayesglm.design import rows as row_choice
 from bayesglm.design.columns import Columns, select, where
 from bayesglm.design.containers import as_frame
 from bayesglm.design.rows import Dropped
+from bayesglm.design.summaries import ColumnSummary
 from bayesglm.design.terms import Encoder
 from bayesglm.design.variable import Variable
 from bayesglm.formula.dialect import Dialect
@@ -56,6 +57,8 @@ class DesignRecipe:
     exog_names: list[str] | None
     #: The variables that today's dialect would read otherwise.
     misread: list[str] = field(default_factory=list)
+    #: Of the columns that the terms read. None if the model was saved without them.
+    summaries: dict[str, ColumnSummary] | None = None
 
     @property
     def dialect(self) -> Dialect:

@@ -15,6 +15,7 @@ from bayesglm.design.design import Design
 from bayesglm.design.recipe import DesignRecipe
 from bayesglm.design.screening import screen
 from bayesglm.design.source import Source, expressions_of
+from bayesglm.design.summaries import summarise
 from bayesglm.design.variable import Variable
 from bayesglm.formula.expression import Expression
 from bayesglm.formula.syntax import is_call, label
@@ -99,6 +100,9 @@ def learn(inputs: Inputs) -> Learned:
     strata = recipe.stratum(observed.data, index)
     for code, own in coded.items():
         variables[code].check_rowwise(subsets[code], own)
+    by_column = {name: counts[known] for name, known in observed.known.items()}
+    summaries = summarise(recipe.encoder, observed.data, by_column)
+    recipe = dataclasses.replace(recipe, summaries=summaries)
 
     names = [*building.columns_of(expressions.values()), *auxiliary]
     supports, values = _learn_supports(recipe, names, observed, counts)
