@@ -25,7 +25,7 @@ def summary_of_average(posterior: ModelPosterior, alpha: float) -> Summary:
         posterior.prior_inclusion_probs.to_numpy(),
     )
     terms, mpm, best = analysis.recipe.encoder.terms, posterior.mpm, posterior.map
-    left, notes = _describe_data(analysis, posterior.bayes_factors)
+    left, notes = describe_data(analysis, posterior.bayes_factors)
     right = [
         ("Prior on g", posterior.prior_name),
         ("Prior on models", posterior.model_prior_name),
@@ -38,7 +38,7 @@ def summary_of_average(posterior: ModelPosterior, alpha: float) -> Summary:
         left.append(("Imputations", f"{facts.m} (effective {facts.effective_m:.0f})"))
         right.append(("Largest MC error", f"{facts.largest_error:.3f}"))
     shown = sorted(np.argsort(-inclusion, kind="stable")[:_TERMS])
-    coefficients = _coefficient_table(average, alpha, with_ratios=False)
+    coefficients = coefficient_table(average, alpha, with_ratios=False)
     coefficients.insert(0, "P(incl)", "")
     coefficients.insert(0, "prior", "")
     parts = [coefficients[average.coefficients.columns == 0]]
@@ -102,7 +102,7 @@ def summary_of_model(model: SingleModel, title: str, prior_name: str, alpha: flo
         ("Posterior prob.", f"{model.probability:.3g}"),
         ("Shrinkage", unshrunk if reason else f"{model.shrinkage:.3f}"),
     ]
-    left, notes = _describe_data(model.analysis, model.bayes_factors)
+    left, notes = describe_data(model.analysis, model.bayes_factors)
     if model.is_separated:
         notes.append("This model separates the response; estimates are its posterior mode.")
     if not reason:
@@ -112,10 +112,10 @@ def summary_of_model(model: SingleModel, title: str, prior_name: str, alpha: flo
             notes.append(f"Estimates are not shrunken, since {reason}.")
         if model.analysis.space.n_terms:
             notes.append("Estimates take no account of how the model was chosen.")
-    return Summary(title, left, right, _coefficient_table(model, alpha, with_ratios=True), notes)
+    return Summary(title, left, right, coefficient_table(model, alpha, with_ratios=True), notes)
 
 
-def _describe_data(analysis: Analysis, bayes_factors: BayesFactors) -> tuple[Facts, list[str]]:
+def describe_data(analysis: Analysis, bayes_factors: BayesFactors) -> tuple[Facts, list[str]]:
     """The facts and notes about the response and the rows."""
     recipe, sample = analysis.recipe, analysis.sample
     facts, notes = [("Dep. Variable", recipe.response.name), *sample.facts], [*sample.notes]
@@ -131,7 +131,7 @@ def _describe_data(analysis: Analysis, bayes_factors: BayesFactors) -> tuple[Fac
     return facts, notes
 
 
-def _coefficient_table(estimates: Estimates, alpha: float, with_ratios: bool) -> pd.DataFrame:
+def coefficient_table(estimates: Estimates, alpha: float, with_ratios: bool) -> pd.DataFrame:
     """Coefficients, standard deviations and limits, as text."""
     limits = estimates.conf_int(alpha)
     table = pd.DataFrame({"coef": estimates.params, "std err": estimates.bse})
