@@ -1,7 +1,7 @@
 """Ways to split the observations into those to fit and those to score."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,11 +12,16 @@ from bayesglm._types import Floats, Ints
 
 @dataclass(frozen=True)
 class Scheme(ABC):
-    """Splits observations, not rows, so that grouped and ungrouped data are treated alike."""
+    """Splits observations, not rows, so that grouped and ungrouped data are treated alike.
+
+    If there are clusters, it splits those.
+    """
 
     name: ClassVar[str]
     counts: Ints  # the observations in each row
     seed: int
+    #: Each row's cluster, numbered from 0 without gaps. None if observations are independent.
+    cluster: Ints | None = field(default=None, kw_only=True)
 
     @property
     @abstractmethod
@@ -32,12 +37,16 @@ class Scheme(ABC):
         return number
 
     @property
-    def _rows(self) -> Ints:
-        """Each observation's row."""
+    def _units(self) -> Ints:
+        """What is drawn or dealt: each observation as its row's number, or else each cluster."""
+        if self.cluster is not None:
+            return np.arange(self.cluster.max() + 1)
         return np.repeat(np.arange(len(self.counts)), self.counts)
 
-    def _tally(self, rows: Ints) -> Floats:
-        return np.bincount(rows, minlength=len(self.counts)).astype(float)
+    def _tally(self, units: Ints) -> Floats:
+        """The observations that these units give each row."""
+        times = np.bincount(units, minlength=len(self.counts)).astype(float)
+        return times if self.cluster is None else self.counts * times[self.cluster]
 
 
 @dataclass(frozen=True)
@@ -52,9 +61,9 @@ class OutOfBag(Scheme):
         return list(range(self.n_boot))
 
     def split(self, number: int) -> tuple[Floats, Floats]:
-        rows = self._rows
-        drawn = np.random.default_rng([self.seed, number]).integers(len(rows), size=len(rows))
-        return self._tally(rows[drawn]), self._tally(np.delete(rows, drawn))
+        units = self._units
+        drawn = np.random.default_rng([self.seed, number]).integers(len(units), size=len(units))
+        return self._tally(units[drawn]), self._tally(np.delete(units, drawn))
 
 
 @dataclass(frozen=True)
@@ -85,11 +94,14 @@ class KFold(Scheme):
 
     def split(self, number: int) -> tuple[Floats, Floats]:
         random = np.random.default_rng([self.seed, self.draw_of(number)])
-        rows = random.permutation(self._rows)
+        units, response = random.permutation(self._units), self.response
+        if self.cluster is not None:
+            sizes = np.bincount(self.cluster, self.counts)
+            response = np.bincount(self.cluster, self.counts * response) / sizes
         # A stratum is a class, or a tenth of the responses; equal responses stay together.
-        stratum = (10 * rankdata(self.response[rows]) / (len(rows) + 1)).astype(int)
+        stratum = (10 * rankdata(response[units]) / (len(units) + 1)).astype(int)
         scored = self._tally(
-            rows[np.argsort(stratum, kind="stable")][number % self.folds :: self.folds]
+            units[np.argsort(stratum, kind="stable")][number % self.folds :: self.folds]
         )
         return self.counts - scored, scored
 

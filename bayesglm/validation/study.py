@@ -12,6 +12,7 @@ from bayesglm._messages import (
     warn,
 )
 from bayesglm._parallel import Control
+from bayesglm._types import Ints
 from bayesglm.design.design import Design
 from bayesglm.imputation.incomplete import Incomplete
 from bayesglm.imputation.options import Impute
@@ -31,7 +32,7 @@ from bayesglm.validation.methods import Bayesian, methods_for
 from bayesglm.validation.pinning import pinned_search
 from bayesglm.validation.resample import Method
 from bayesglm.validation.running import Study, run_resample, run_study
-from bayesglm.validation.splitting import groups_of, scheme_for
+from bayesglm.validation.splitting import clusters_of, groups_of, scheme_for
 from bayesglm.validation.validation import APPARENT, Validation, warn_of_trouble
 
 #: A checkpoint's scores and the same estimator's may differ this much, as between machines.
@@ -50,6 +51,7 @@ def validate(
     folds: int | None = None,
     repeats: int | None = None,
     groups: Any = None,
+    clusters: Any = None,
     model_prior: ModelPriorLike = "beta-binomial",
     search: Any = "auto",
     bayes_factor: str = "auto",
@@ -77,6 +79,9 @@ def validate(
         Either selects "k-fold". Each is 10 by default.
     groups : array, optional
         Each row's centre or other group, as in `data["centre"]`.
+    clusters : array, optional
+        Each row's patient, as in `data["patient"]`, if some have several rows. Bootstrap samples
+        and folds then take whole patients.
     model_prior, search, bayes_factor, scale
         As in `fit`, except that search="auto" prunes wherever it can. bayes_factor="auto" is
         decided once, from all rows.
@@ -119,7 +124,8 @@ def validate(
     analysis = _with_factor_chosen(analysis, searcher, checkpoint)
     bayes_factor, reason = analysis.settings.bayes_factor, analysis.settings.reason
     group, lost = groups_of(groups, specification.source, design)
-    splitter = scheme_for(scheme, design, seed, n_boot, folds, repeats, group)
+    cluster = clusters_of(clusters, specification.source, design)
+    splitter = scheme_for(scheme, design, seed, n_boot, folds, repeats, group, cluster)
     chosen = methods_for(methods, model_prior, analysis)
     if misfit := kind.misfit(specification.design, specification.basis, scale, None):
         warn(misfit)
@@ -142,6 +148,7 @@ def validate(
             bayes_factor,
         ],
         "scheme": splitter.name,
+        "clusters": None if cluster is None else _cluster_settings(cluster),
         "resamples": splitter.labels,
         "draws": [splitter.draw_of(number) for number in range(len(splitter.labels))],
         "seed": seed,
@@ -178,6 +185,10 @@ def _explanation(analysis: Analysis, methods: dict[str, Method]) -> str | None:
     used = (x.bayes_factors(analysis) for x in methods.values() if isinstance(x, Bayesian))
     notes = dict.fromkeys(filter(None, (factor_choice.explanation(analysis, x) for x in used)))
     return " ".join(notes) if analysis.settings.reason else None
+
+
+def _cluster_settings(cluster: Ints) -> dict[str, Any]:
+    return {"count": int(cluster.max()) + 1, "digest": _digest(cluster)}
 
 
 def _imputation_settings(specification: Specification, units: Incomplete) -> dict[str, Any]:

@@ -241,6 +241,8 @@ class Validation:
         bound = "no proof" if np.isnan(self.omitted_mass) else f"{self.omitted_mass:.2g}"
         left = [("Scheme", self._settings["scheme"]), ("Resamples", f"{len(self._fitted):,}")]
         right = [("Seed", str(self._settings["seed"])), ("Largest omitted mass", bound)]
+        if clusters := self._settings.get("clusters"):
+            right.append(("Clusters", f"{clusters['count']:,}"))
         if imputation := self._settings.get("imputation"):
             left.append(("Imputations in each", str(imputation["m"])))
         text = table.map(lambda x: f"{x:.4f}" if abs(x) < 1e4 else f"{x:.3e}")
