@@ -1,12 +1,15 @@
 """Quantiles of mixtures of normal or Student distributions, with a point mass at zero."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from bayesglm._caching import cached_property
 from bayesglm._messages import check_number
-from bayesglm._types import Floats
+from bayesglm._types import Bools, Floats
+from bayesglm.results.mixture_cdf import distribution_function
 
 _MAX_STEPS = 200
 #: Newton's method can cycle between the modes of a mixture, so after so many steps bisection ends
@@ -36,40 +39,64 @@ class Components(NamedTuple):
     dispersion: Floats
 
     def quantile(self, probability: float) -> Floats:
-        """Each mixture's quantile, by Newton steps that bisection safeguards."""
-        mixture, component = np.nonzero(self.variance.T > 0)
-        count, weights = self.mean.shape[1], self.weights[component]
-        mean, sd = self.mean[component, mixture], np.sqrt(self.variance[component, mixture])
-        dof = self.dof[component] if np.isfinite(self.dof).any() else None
+        """Each mixture's quantile."""
+        return self.quantiles([probability])[0]
 
-        def total(values: Floats | float) -> Floats:
-            return np.asarray(np.bincount(mixture, weights * values, count), float)
+    def quantiles(self, probabilities: Sequence[float]) -> list[Floats]:
+        """Each mixture's quantile at each probability, which is quicker than one at a time."""
+        continuous = _ContinuousPart(self)
+        return [continuous.quantile(probability) for probability in probabilities]
 
-        mass = total(1.0)
-        target, is_zero = np.full(count, probability), np.zeros(count, dtype=bool)
-        if np.any(mass < 1 - _MASS_ROUNDING):
-            below = total(_cdf(-mean / sd, dof)[0])
-            is_zero = (below <= probability) & (probability <= below + 1 - mass)
-            target -= (1 - mass) * (probability > below)
+
+class _ContinuousPart:
+    """The components that have a variance. The rest of each mixture's mass is at zero."""
+
+    def __init__(self, components: Components) -> None:
+        weights, mean, variance, dof, _ = components
+        self._cdf = distribution_function(weights, mean, variance, dof)
+        if (is_held := variance > 0).all():
+            self._mass = np.full(mean.shape[1], weights.sum())
+            self._centre = weights @ mean / self._mass
+            squares = mean - self._centre
+            squares *= squares
+            self._spread = np.sqrt((weights @ squares + weights @ variance) / self._mass)
+        else:
+            self._mass = weights @ is_held
+            mass = np.where(self._mass > 0, self._mass, 1.0)
+            self._centre = weights @ np.where(is_held, mean, 0) / mass
+            squares = np.where(is_held, variance + (mean - self._centre) ** 2, 0)
+            self._spread = np.sqrt(weights @ squares / mass)
+
+    @cached_property
+    def _below_zero(self) -> Floats:
+        """The mass below zero, in the mixtures that have some at zero."""
+        return self._cdf(np.zeros(len(self._mass)), self._mass < 1 - _MASS_ROUNDING)[0]
+
+    def quantile(self, probability: float) -> Floats:
+        """Of the whole mixtures."""
+        mass, target = self._mass, np.full(len(self._mass), probability)
+        is_zero = np.zeros(len(mass), dtype=bool)
+        if (has_point := mass < 1 - _MASS_ROUNDING).any():
+            below = self._below_zero
+            is_zero = has_point & (below <= probability) & (probability <= below + 1 - mass)
+            target -= (1 - mass) * (has_point & (probability > below))
         mass = np.where(is_zero, 1.0, mass)
-        centre = total(mean) / mass
-        spread = np.sqrt(total(sd**2 + (mean - centre[mixture]) ** 2) / mass)
         goal = special.ndtri(np.where(is_zero, 0.5, target / mass).clip(*_OPEN_UNIT_INTERVAL))
-        x, active = centre + goal * spread, ~is_zero
-        low, high = np.full(count, -np.inf), np.full(count, np.inf)
+        return np.where(is_zero, 0.0, self._search(goal, mass, ~is_zero))
+
+    def _search(self, goal: Floats, mass: Floats, active: Bools) -> Floats:
+        """Where the probit of the distribution function is `goal`, by safeguarded Newton steps."""
+        x, spread = self._centre + goal * self._spread, self._spread
+        low, high = np.full(len(x), -np.inf), np.full(len(x), np.inf)
         for iteration in range(_MAX_STEPS):
             if not active.any():
                 break
-            if not (pending := active[mixture]).all():
-                mixture = mixture[pending]
-                weights, mean, sd = weights[pending], mean[pending], sd[pending]
-                dof = None if dof is None else dof[pending]
-            cdf, density = _cdf((x[mixture] - mean) / sd, dof)
+            cdf, density = self._cdf(x, active)
             # On the probit scale the distribution function is nearly straight.
-            z = special.ndtri((total(cdf) / mass).clip(*_OPEN_UNIT_INTERVAL))
+            z = special.ndtri((cdf / mass).clip(*_OPEN_UNIT_INTERVAL))
             low, high = np.where(z < goal, x, low), np.where(z < goal, high, x)
             with np.errstate(all="ignore"):
-                newton = x + (goal - z) * np.exp(-z * z / 2) * mass / total(density / sd)
+                newton = x + (goal - z) * np.exp(-z * z / 2) * mass / density
                 reach = spread * 2.0**iteration
                 middle = np.where(
                     np.isinf(high - low), x + np.sign(goal - z) * reach, (low + high) / 2
@@ -82,15 +109,7 @@ class Components(NamedTuple):
             gap = np.abs(z - goal)
             active &= (gap > _NEWTON_TOLERANCE) | ~is_safe & (gap > _BISECTION_TOLERANCE)
             active &= np.abs(step) > _LEAST_STEP * spread
-        return np.where(is_zero, 0.0, x)
-
-
-def _cdf(z: Floats, dof: Floats | None) -> tuple[Floats, Floats]:
-    """The distribution function, and the density times sqrt(2 pi)."""
-    if dof is None:
-        return special.ndtr(z), np.exp(-z * z / 2)
-    constant = special.poch(dof / 2, 0.5) / np.sqrt(dof / 2)
-    return special.stdtr(dof, z), constant * np.exp(-(dof + 1) / 2 * np.log1p(z * z / dof))
+        return x
 
 
 def tails_of(alpha: float) -> tuple[float, float]:
