@@ -17,7 +17,9 @@ from scipy import sparse
 
 from bayesglm._caching import cached_property
 from bayesglm._types import Floats, Ints
+from bayesglm.results.projected_moments import ProjectedMoments, Strata
 from bayesglm.results.quantiles import Components
+from bayesglm.results.row_blocks import Coefficients
 from bayesglm.results.shrinkage import NoShrinkage, PooledShrinkage, Shrinkage
 
 _LIGHTEST = 1e-12  # a model lighter than this is never worth its own fit
@@ -101,7 +103,13 @@ class Mixture:
 
     def thinned(self, budget: int) -> "Mixture":
         """A smaller mixture that stands for this one."""
-        return self.some(*thin(self.weights, budget))
+        if budget not in self._thinned:
+            self._thinned[budget] = self.some(*thin(self.weights, budget))
+        return self._thinned[budget]
+
+    @cached_property
+    def _thinned(self) -> dict[int, "Mixture"]:
+        return {}
 
     def some(self, rows: Ints, weights: Floats) -> "Mixture":
         """Some of the components, with other weights."""
@@ -118,6 +126,11 @@ class Mixture:
         shifted = self.moments.shift.multiply(self._t[0][:, None])
         return np.asarray((self.moments.base + shifted).toarray())
 
+    @cached_property
+    def packed_means(self) -> Coefficients:
+        """`means`, for compiled code."""
+        return Coefficients.of(self.means)
+
     @property
     def mean(self) -> Floats:
         """The posterior mean."""
@@ -133,7 +146,7 @@ class Mixture:
         return np.asarray(_symmetric(lower) + from_t.toarray() + (spread.T * weights) @ spread)
 
     @cached_property
-    def _strata(self) -> tuple[Ints, Floats, Floats, Floats]:
+    def strata(self) -> tuple[Ints, Floats, Floats, Floats]:
         """Each stratum's model, its weight, and its mean and variance of t."""
         t, variance = self._t
         is_split = (self.weights > _HEAVY) & (variance > 0)
@@ -150,30 +163,19 @@ class Mixture:
         )
 
     @cached_property
-    def _pairs(self) -> tuple[Ints, Ints, Any, Any]:
-        """The pairs of columns that occur together, and the covariances of only those."""
-        moments = self.moments
-        used = np.flatnonzero(
-            np.bincount(np.r_[moments.cov_shift.indices, moments.base_cov.indices])
-        )
-        i, j = np.divmod(used, moments.base.shape[1])
-        return i, j, moments.base_cov[:, used], moments.cov_shift[:, used]
+    def _projection(self) -> ProjectedMoments:
+        model, _, t, t_variance = self.strata
+        return ProjectedMoments(*self.moments[:4], Strata(model, t, t_variance))
 
     @property
     def cells(self) -> int:
         """The numbers that `project` handles for each row."""
-        return len(self._strata[0]) + len(self._pairs[0])
+        return self._projection.cells
 
     def project(self, x: Floats) -> Components:
         """The posterior of each row of `x` times the coefficients."""
-        model, weights, t, t_variance = self._strata
-        i, j, base_cov, cov_shift = self._pairs
-        products = (x[:, i] * x[:, j] * np.where(i == j, 1, 2)).T
-        shift = (self.moments.shift @ x.T)[model]
-        variance = (base_cov @ products)[model] + t[:, None] * (cov_shift @ products)[model]
-        variance = np.maximum(variance + t_variance[:, None] * shift**2, 0)
-        mean = (self.moments.base @ x.T)[model] + t[:, None] * shift
-        moments = self.moments
+        (model, weights, *_), moments = self.strata, self.moments
+        mean, variance = self._projection(x)
         return Components(weights, mean, variance, moments.dof[model], moments.dispersion[model])
 
     def draw(self, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
