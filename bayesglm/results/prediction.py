@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,12 +14,15 @@ from bayesglm.design.basis import Basis
 from bayesglm.design.recipe import NewRows
 from bayesglm.results.mixture import Mixture
 from bayesglm.results.quantiles import tails_of
+from bayesglm.results.row_blocks import BLOCK
 
 #: Plain values and arrays, by name; see `Kind.extras`.
 Extras: TypeAlias = Mapping[str, Any]
 
 _NO_TIME = "Only Cox models predict over time. Use bg.coxph."
 _CELLS = 2**18  # models times rows handled at once
+#: Compiled averages take so many times more, in some 20 ms, after which Ctrl-C is heard.
+_STREAMED = 64
 MODELS_FOR_INTERVALS = 1024
 INTERVALS = ["mean_se", "mean_ci_lower", "mean_ci_upper"]
 
@@ -38,6 +41,17 @@ class Predictor(NamedTuple):
 def spread_of(weights: Floats, mean: Floats, variance: Floats) -> Floats:
     """The standard deviations of mixtures."""
     return np.sqrt(weights @ (variance + (mean - weights @ mean) ** 2))
+
+
+def cells_of_average(mixture: Mixture) -> int:
+    """What a row counts for in `_by_chunks`, if compiled code keeps nothing for each component."""
+    return mixture.means.shape[1] + len(mixture.weights) // _STREAMED
+
+
+def in_chunks(rows: Ints, cells: int) -> Iterator[Ints]:
+    """The rows in runs that NumPy can work on in the processor's cache, at so many numbers each."""
+    step = max(1, _CELLS // cells)
+    return (rows[start : start + step] for start in range(0, len(rows), step))
 
 
 class Prediction(ABC):
@@ -120,6 +134,7 @@ class Prediction(ABC):
     ) -> Floats:
         """Apply `function` to the basis columns, offsets and strata of the complete rows."""
         rows, step = self._rows, max(1, _CELLS // cells)
+        step -= step % BLOCK if step > BLOCK else 0
         values = np.full((len(rows.index), width), np.nan)
         places = np.flatnonzero(rows.complete)
         for start in range(0, len(places), step):
@@ -149,7 +164,7 @@ class Prediction(ABC):
             parts = [found]
             if self._has_normal_errors:
                 parts.append(found._replace(variance=found.variance + found.dispersion[:, None]))
-            limits = [each.quantile(tail) + offset for each in parts for tail in tails]
+            limits = [limit + offset for each in parts for limit in each.quantiles(tails)]
             return [spread_of(found.weights, found.mean, found.variance), *limits]
 
         return self._frame(self._by_chunks(summarise, mixture.cells, len(names)), names)
