@@ -21,6 +21,9 @@ _MAX_REACHES = 4
 #: The gap on the probit scale at which the search stops. One more Newton step about squares the
 #: first, so the two give much the same accuracy.
 _NEWTON_TOLERANCE, _BISECTION_TOLERANCE = 1e-5, 1e-9
+#: That last Newton step goes unchecked, so it may be at most this share of the mixture's spread.
+#: Between two modes a small gap can ask for a long step.
+_LAST_STEP = 1e-4
 #: A step below this share of the mixture's spread is rounding. It ends the search at a near jump of
 #: the distribution function, where the gap cannot close.
 _LEAST_STEP = 1e-13
@@ -101,14 +104,14 @@ class _ContinuousPart:
                 middle = np.where(
                     np.isinf(high - low), x + np.sign(goal - z) * reach, (low + high) / 2
                 )
-            is_safe = (
-                (low <= newton) & (newton <= high) & (np.abs(newton - x) <= _MAX_REACHES * reach)
-            )
-            step = np.where(is_safe & (iteration < _MAX_NEWTON_STEPS), newton, middle) - x
-            x = np.where(active, x + step, x)
+            is_newton = (low <= newton) & (newton <= high) & (iteration < _MAX_NEWTON_STEPS)
+            is_newton &= np.abs(newton - x) <= _MAX_REACHES * reach
             gap = np.abs(z - goal)
-            active &= (gap > _NEWTON_TOLERANCE) | ~is_safe & (gap > _BISECTION_TOLERANCE)
-            active &= np.abs(step) > _LEAST_STEP * spread
+            active &= is_newton | (gap > _BISECTION_TOLERANCE)
+            step = np.where(active, np.where(is_newton, newton, middle) - x, 0.0)
+            x = x + step
+            is_last = is_newton & (gap <= _NEWTON_TOLERANCE) & (np.abs(step) <= _LAST_STEP * spread)
+            active &= ~is_last & (np.abs(step) > _LEAST_STEP * spread)
         return x
 
 
