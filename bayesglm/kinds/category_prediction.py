@@ -13,6 +13,7 @@ from bayesglm.design.recipe import NewRows
 from bayesglm.kinds.glm_scores import LEAST_RISK, MeanScorer
 from bayesglm.likelihoods.classes import class_codes
 from bayesglm.likelihoods.families import Family
+from bayesglm.results.mixture import Mixture
 from bayesglm.results.prediction import INTERVALS, Prediction, Predictor
 from bayesglm.results.quantiles import tails_of
 from bayesglm.results.scores import Calibration, Scorer
@@ -59,6 +60,11 @@ class ClassScorer(Scorer):
         )
 
 
+def posterior_draws(mixture: Mixture) -> Floats:
+    """The seeded draws of the parameters from which intervals come."""
+    return mixture.draw(_DRAWS, np.random.default_rng(0))[0]
+
+
 class ClassPrediction(Prediction):
     """Each category's probability."""
 
@@ -93,7 +99,7 @@ class ClassPrediction(Prediction):
         if self._is_linear:
             return self._linear_frame(alpha)
         tails, categories = tails_of(alpha), self._categories
-        draws = self._mixture.draw(_DRAWS, np.random.default_rng(0))[0]
+        draws = posterior_draws(self._mixture)
 
         def summarise(x: Floats, offset: Floats, _: Ints) -> list[Floats]:
             each = self._probabilities(x, offset, draws)
