@@ -13,6 +13,7 @@ from bayesglm.design import misread
 from bayesglm.design.basis import Basis, Dependency
 from bayesglm.design.recipe import DesignRecipe
 from bayesglm.design.rows import Dropped
+from bayesglm.design.summaries import ColumnSummary
 from bayesglm.design.terms import Encoder
 from bayesglm.design.variable import Coding, Variable
 from bayesglm.formula import allowed, fractional
@@ -131,6 +132,22 @@ def _variable(saved: SavedVariable, limit: int, dialect: Dialect) -> Variable:
     return variable
 
 
+def _describe_summaries(summaries: dict[str, ColumnSummary] | None) -> list[Any] | None:
+    if summaries is None:
+        return None
+    return [[name, *x] for name, x in summaries.items() if all(map(allowed.is_plain, x.values))]
+
+
+def _summaries(saved: list[Any] | None) -> dict[str, ColumnSummary] | None:
+    if saved is None:
+        return None
+    found = {name: ColumnSummary(*parts) for name, *parts in saved}
+    for typical, values, labels in found.values():
+        if typical not in values or len(values) != (3 if labels is None else len(labels)):
+            raise ValueError("the summary of a column is damaged")
+    return found
+
+
 def write(recipe: DesignRecipe, basis: Basis, dropped: Dropped) -> SavedDesign:
     """Raises ValueError if the formula cannot be saved."""
     return {
@@ -145,6 +162,7 @@ def write(recipe: DesignRecipe, basis: Basis, dropped: Dropped) -> SavedDesign:
         "heredity": recipe.heredity,
         "ranges": list(recipe.ranges.items()),
         "binary": recipe.binary,
+        "summaries": _describe_summaries(recipe.summaries),
         "dropped": [dropped.count, list(dropped.by_column.items())],
         "centre": basis.centre,
         "scale": basis.scale,
@@ -201,4 +219,5 @@ def _recipe(saved: SavedDesign, exog_names: list[str] | None) -> DesignRecipe:
         tuple(saved["kept"]),
         saved["heredity"],
         exog_names,
+        summaries=_summaries(saved.get("summaries")),
     )

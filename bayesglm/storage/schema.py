@@ -50,6 +50,7 @@ class SavedDesign(TypedDict):
     heredity: str
     ranges: list[Any]
     binary: list[str]
+    summaries: list[Any] | None  # a file may lack the key
     dropped: list[Any]
     centre: Floats
     scale: Floats
