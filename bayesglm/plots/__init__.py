@@ -4,15 +4,8 @@ from bayesglm.plots.calibration_curve import calibration
 from bayesglm.plots.effect_sizes import bff
 from bayesglm.plots.missing_values import imputation_trace, imputed_values, missing_patterns
 from bayesglm.plots.performance import comparison
-from bayesglm.plots.posterior import (
-    coefficients,
-    curve,
-    g,
-    inclusion,
-    mcmc,
-    model_size,
-    model_space,
-)
+from bayesglm.plots.posterior import g, inclusion, mcmc, model_size, model_space
+from bayesglm.plots.predictor_effects import coefficients, curve, effects
 
 __all__ = [
     "bff",
@@ -20,6 +13,7 @@ __all__ = [
     "coefficients",
     "comparison",
     "curve",
+    "effects",
     "g",
     "imputation_trace",
     "imputed_values",

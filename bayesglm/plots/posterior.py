@@ -1,14 +1,11 @@
-"""Plots of the posterior over terms, models, coefficients and g."""
+"""Plots of the posterior over terms, models and g."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from bayesglm._messages import check_count
-from bayesglm.models.regression import RegressionResults
-from bayesglm.models.results import BayesGLMResults, Submodel, origin_of, posterior_of
-from bayesglm.models.view import estimates_of
+from bayesglm.models.results import BayesGLMResults, posterior_of
 from bayesglm.plots import canvas
 from bayesglm.plots.canvas import BLUE, GREY, RED, Axes
 from bayesglm.priors.on_g import PriorLike
@@ -116,114 +113,6 @@ def model_space(
         ax.axvline(edge, color="white", linewidth=0.7)
     label = f"Cumulative probability of the best {len(models):,} models"
     ax.set(xlim=(0, edges[-1]), xlabel=label, ylabel=note, facecolor="0.94")
-    return ax
-
-
-def coefficients(
-    results: RegressionResults,
-    alpha: float = 0.05,
-    *,
-    ratios: bool = False,
-    max_terms: int | None = 30,
-    ax: "Axes | None" = None,
-) -> Axes:
-    """A forest plot of the coefficients, or of their ratios, with credible intervals.
-
-    An fp() term is left out; use `curve` for it.
-
-    Parameters
-    ----------
-    results : BayesGLMResults or Submodel
-        Averaged results, or one model such as `results.mpm`.
-    alpha : float
-        An interval has probability 1 - `alpha`, and equal tails.
-    ratios : bool
-        Whether to show odds, rate, risk or hazard ratios, on a logarithmic axis.
-    max_terms : int or None
-        The most terms to show, the most probable being chosen. None shows all.
-    ax : matplotlib Axes, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    matplotlib Axes
-        The axes that were drawn on.
-
-    Examples
-    --------
-    >>> import statsmodels.api as sm
-    >>> import bayesglm as bg
-    >>> grades = sm.datasets.spector.load_pandas().data
-    >>> results = bg.glm("GRADE ~ .", grades, "binomial").fit()
-    >>> bg.plots.coefficients(results.mpm, ratios=True).get_xlabel()
-    'Odds ratio, with 95% credible interval'
-    """
-    canvas.expect(results, RegressionResults, "results, or one of their models")
-    table = results.ratios(alpha) if ratios else results.conf_int(alpha)
-    if not ratios:
-        table.insert(0, "coefficient", results.params)
-    estimates = estimates_of(results)
-    everything = origin_of(results)[0] if isinstance(results, Submodel) else results
-    assert isinstance(everything, BayesGLMResults)
-    order, note = canvas.largest(everything.inclusion_probs.to_numpy()[estimates.terms], max_terms)
-    terms = [estimates.terms[k] for k in sorted(order)]
-    terms = [k for k in terms if not estimates.analysis.recipe.encoder.terms[k].forms]
-    table = table.loc[
-        [estimates.coefficients.names[row] for k in terms for row in estimates.rows_of(k)]
-    ]
-    ax, place = canvas.rows(ax, list(table.index)), np.arange(len(table))
-    ax.axvline(float(ratios), color=GREY, linewidth=1)
-    ax.hlines(place, table.iloc[:, 1], table.iloc[:, 2], color=BLUE)
-    ax.plot(table.iloc[:, 0], place, **canvas.style(0))
-    if ratios:
-        canvas.log_axis(ax)
-    what = str(table.columns[0]).replace("_", " ").capitalize()
-    ax.set(xlabel=f"{what}, with {100 * (1 - alpha):g}% credible interval", ylabel=note)
-    ax.grid(True, axis="y", color="0.92")
-    return ax
-
-
-def curve(
-    results: RegressionResults,
-    variable: str,
-    values: Any = None,
-    alpha: float = 0.05,
-    *,
-    ax: "Axes | None" = None,
-) -> Axes:
-    """What a numeric variable adds to the linear predictor, with a credible band.
-
-    Parameters
-    ----------
-    results : BayesGLMResults or Submodel
-        Averaged results, or one model such as `results.mpm`.
-    variable : str
-        A column, or its term. It must be in no interaction.
-    values : list of float, optional
-        Where to draw the curve. By default it covers the fitted range.
-    alpha : float
-        The band has probability 1 - `alpha` at each value.
-    ax : matplotlib Axes, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    matplotlib Axes
-        The axes that were drawn on.
-    """
-    canvas.expect(results, RegressionResults, "results, or one of their models")
-    table, ax = results.curve(variable, values, alpha), canvas.axes(ax)
-    ax.axhline(0, color=GREY, linewidth=1)
-    band = table["mean_ci_lower"], table["mean_ci_upper"]
-    label = f"{100 * (1 - alpha):g}% credible band"
-    ax.plot(table.index, table["mean"], color=BLUE, label="posterior mean")
-    ax.fill_between(
-        table.index, *band, color=canvas.COLOURS[5], alpha=0.4, linewidth=0, label=label
-    )
-    ratio = estimates_of(results).analysis.kind.ratio_name
-    ax.set_xlabel(str(table.index.name), parse_math=False)
-    ax.set_ylabel(f"Log {ratio}, centred" if ratio else "Effect on the linear predictor, centred")
-    canvas.legend(ax)
     return ax
 
 
