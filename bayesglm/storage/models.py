@@ -1,35 +1,26 @@
 """Saved models: everything that summaries and predictions need, and no row of the data."""
 
-from typing import Any, BinaryIO, cast
+from typing import Any, BinaryIO
 
 import numpy as np
-from scipy import sparse
 
 from bayesglm.design import misread
-from bayesglm.design.rows import Dropped
-from bayesglm.design.space import ModelSpace
-from bayesglm.imputation.predictors import PredictorModel
-from bayesglm.likelihoods.fitting import SampleFacts
 from bayesglm.priors.on_g import Custom, GPrior
 from bayesglm.priors.on_models import ModelPrior
 from bayesglm.priors.rules import FixedRule
-from bayesglm.results.analysis import Analysis
 from bayesglm.results.bayes_factors import ByModel
 from bayesglm.results.estimates import Estimates, SingleModel, StoredEstimates, WeightedModels
 from bayesglm.results.imputed import ImputedPosterior
-from bayesglm.results.likelihoods import FitSettings
-from bayesglm.results.mixture import Moments
 from bayesglm.results.pooling import ImputationFacts, Pooled
 from bayesglm.results.posterior import ModelPosterior
 from bayesglm.search.base import Assessment, KnownResult, SearchResult, joined
 from bayesglm.search.listed import ListedResult
-from bayesglm.storage import archive, designs, migrations, parts
+from bayesglm.storage import analyses, archive, migrations, parts
 from bayesglm.storage.schema import (
     SavedEstimates,
     SavedImputation,
     SavedMarginals,
     SavedModel,
-    SavedSample,
     SavedSearch,
 )
 
@@ -38,15 +29,9 @@ def write(posterior: ModelPosterior) -> bytes:
     """The content of the file. Raises ValueError if some part cannot be saved."""
     analysis = posterior.analysis
     document: SavedModel = {
-        "model": analysis.kind.name,
-        "layout": analysis.recipe.exog_names,
-        "design": designs.write(analysis.recipe, analysis.basis, analysis.dropped),
-        "likelihood": _write_sample(analysis),
+        **analyses.write(analysis),
         "prior": _write_prior(posterior.prior),
         "model_prior": _write_prior(posterior.model_prior),
-        "bayes_factor": analysis.settings.bayes_factor,
-        "bayes_factor_reason": analysis.settings.reason,
-        "seed": analysis.settings.seed,
         "search": _write_search(posterior),
         "estimates": {
             "bma": _write_estimates(posterior.average),
@@ -56,7 +41,6 @@ def write(posterior: ModelPosterior) -> bytes:
         "own_log_bf": posterior.own_log_bf,
         "marginals": _write_marginals(posterior),  # after the estimates, which may add to them
         "imputation": _write_imputation(posterior),
-        "predictors": analysis.predictor_model().describe() if analysis.predictor_model else None,
     }
     return archive.pack(document)
 
@@ -77,29 +61,9 @@ def read(file: BinaryIO, name: str) -> ModelPosterior:
 
 
 def _read(saved: SavedModel) -> ModelPosterior:
-    kind = parts.kind_named(saved["model"]).from_saved_fields(saved["likelihood"])
-    recipe, basis = designs.read(saved["design"], saved["layout"])
-    count, by_column = saved["design"]["dropped"]
-    sample = _read_sample(saved["likelihood"])
-    predictors = saved["predictors"] and PredictorModel.restore(saved["predictors"], recipe)
-    analysis = Analysis(
-        kind,
-        recipe,
-        basis,
-        ModelSpace.of(recipe, basis, kind.width),
-        sample,
-        Dropped(count, dict(by_column)),
-        FitSettings(
-            bayes_factor=saved["bayes_factor"],
-            seed=saved["seed"],
-            reason=saved["bayes_factor_reason"],
-        ),
-        None,
-        parts.read_marginals(saved["marginals"]),
-        (lambda: predictors) if predictors else None,
-    )
+    analysis = analyses.read(saved, parts.read_marginals(saved["marginals"]))
     stored = {
-        name: _read_estimates(saved["estimates"][name], sample.n_parameters)
+        name: _read_estimates(saved["estimates"][name], analysis.sample.n_parameters)
         for name in ("bma", "mpm", "map")
     }
     prior, model_prior = _read_prior(saved["prior"]), _read_prior(saved["model_prior"])
@@ -115,34 +79,6 @@ def _read(saved: SavedModel) -> ModelPosterior:
     bayes_factors = analysis.bayes_factors(prior if own["g"] is None else FixedRule(own["g"]))
     return ImputedPosterior(
         analysis, pooled, prior, model_prior, bayes_factors, stored=stored, own_log_bf=own_log_bf
-    )
-
-
-def _write_sample(analysis: Analysis) -> SavedSample:
-    sample = analysis.sample
-    common: SavedSample = {
-        "nobs": sample.nobs,
-        "n_observations": sample.n_observations,
-        "scale": sample.scale,
-        "is_linear": sample.is_linear,
-        "n_reference": sample.n_reference,
-        "n_parameters": sample.n_parameters,
-        "facts": sample.facts,
-        "notes": sample.notes,
-    }
-    return cast(SavedSample, {**analysis.kind.saved_fields(), **common})
-
-
-def _read_sample(saved: SavedSample) -> SampleFacts:
-    return SampleFacts(
-        saved["nobs"],
-        saved["n_observations"],
-        saved["scale"],
-        saved["is_linear"],
-        saved["n_reference"],
-        saved["n_parameters"],
-        saved["facts"],
-        saved["notes"],
     )
 
 
@@ -227,21 +163,10 @@ def _write_marginals(posterior: ModelPosterior) -> SavedMarginals | None:
 
 
 def _write_estimates(estimates: Estimates) -> SavedEstimates:
-    def rows(matrix: Any) -> dict[str, Any]:
-        return {"data": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr}
-
-    moments = estimates.mixture.moments
     return {
         "fits": parts.write_fits(estimates.models.fits),
         "weights": estimates.models.weights,
-        "moments": {
-            "base": rows(moments.base),
-            "shift": rows(moments.shift),
-            "base_cov": rows(moments.base_cov),
-            "cov_shift": rows(moments.cov_shift),
-            "dispersion": moments.dispersion,
-            "dof": moments.dof,
-        },
+        "moments": parts.write_moments(estimates.mixture.moments),
         "extras": dict(estimates.extras),
         "mle": estimates.mle if isinstance(estimates, SingleModel) else None,
         "log_bf": estimates.log_bf if isinstance(estimates, SingleModel) else None,
@@ -249,21 +174,6 @@ def _write_estimates(estimates: Estimates) -> SavedEstimates:
 
 
 def _read_estimates(saved: SavedEstimates, n_parameters: int) -> StoredEstimates:
-    count, own = len(saved["weights"]), saved["moments"]
-
-    def rows(parts: dict[str, Any], width: int) -> Any:
-        arrays = parts["data"], parts["indices"], parts["indptr"]
-        matrix = sparse.csr_array(arrays, shape=(count, width))
-        matrix.check_format(full_check=True)  # SciPy's compiled code trusts the indices
-        return matrix
-
-    moments = Moments(
-        rows(own["base"], n_parameters),
-        rows(own["shift"], n_parameters),
-        rows(own["base_cov"], n_parameters**2),
-        rows(own["cov_shift"], n_parameters**2),
-        np.reshape(own["dispersion"], count),
-        np.reshape(own["dof"], count),
-    )
+    moments = parts.read_moments(saved["moments"], len(saved["weights"]), n_parameters)
     models = WeightedModels(parts.read_fits(saved["fits"]), saved["weights"])
     return StoredEstimates(models, moments, saved["extras"], saved["mle"], saved["log_bf"])

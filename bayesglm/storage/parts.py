@@ -1,6 +1,9 @@
-"""What saved models and pickles both hold: fits, marginal likelihoods, priors and the kind."""
+"""What saved models and pickles both hold: fits, moments, marginals, priors and the kind."""
 
 from typing import Any
+
+import numpy as np
+from scipy import sparse
 
 from bayesglm import priors
 from bayesglm.kinds import KINDS
@@ -8,7 +11,8 @@ from bayesglm.likelihoods.base import Fits
 from bayesglm.results.analysis import Analysis
 from bayesglm.results.bayes_factors import KnownMarginals
 from bayesglm.results.kind import Kind
-from bayesglm.storage.schema import PRIOR_KEYS, SavedFits, SavedMarginals
+from bayesglm.results.mixture import Moments
+from bayesglm.storage.schema import PRIOR_KEYS, SavedFits, SavedMarginals, SavedMoments
 
 
 def write_fits(fits: Fits) -> SavedFits:
@@ -19,6 +23,41 @@ def write_fits(fits: Fits) -> SavedFits:
 def read_fits(saved: SavedFits) -> Fits:
     """The inverse of `write_fits`."""
     return Fits(saved["masks"], saved["lr"], saved["df"], saved["status"])
+
+
+def write_moments(moments: Moments) -> SavedMoments:
+    """Those of a mixture's components."""
+
+    def rows(matrix: Any) -> dict[str, Any]:
+        return {"data": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr}
+
+    return {
+        "base": rows(moments.base),
+        "shift": rows(moments.shift),
+        "base_cov": rows(moments.base_cov),
+        "cov_shift": rows(moments.cov_shift),
+        "dispersion": moments.dispersion,
+        "dof": moments.dof,
+    }
+
+
+def read_moments(saved: SavedMoments, count: int, n_parameters: int) -> Moments:
+    """The inverse of `write_moments`, for so many components."""
+
+    def rows(parts: dict[str, Any], width: int) -> Any:
+        arrays = parts["data"], parts["indices"], parts["indptr"]
+        matrix = sparse.csr_array(arrays, shape=(count, width))
+        matrix.check_format(full_check=True)  # SciPy's compiled code trusts the indices
+        return matrix
+
+    return Moments(
+        rows(saved["base"], n_parameters),
+        rows(saved["shift"], n_parameters),
+        rows(saved["base_cov"], n_parameters**2),
+        rows(saved["cov_shift"], n_parameters**2),
+        np.reshape(saved["dispersion"], count),
+        np.reshape(saved["dof"], count),
+    )
 
 
 def write_marginals(analysis: Analysis) -> SavedMarginals | None:

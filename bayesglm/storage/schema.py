@@ -135,24 +135,29 @@ class SavedImputation(TypedDict):
     g: float | None  # if all models share one
 
 
-class SavedModel(TypedDict):
-    """The document of a saved model."""
+class SavedAnalysis(TypedDict):
+    """What the document of every saved model has."""
 
     model: str
     layout: list[str] | None
     design: SavedDesign
     likelihood: SavedSample
-    prior: Any
-    model_prior: Any
     bayes_factor: str
     bayes_factor_reason: str | None  # if "auto" chose it
-    marginals: SavedMarginals | None
     seed: int
+    predictors: dict[str, Any] | None  # see imputation/stored.py
+
+
+class SavedModel(SavedAnalysis):
+    """The document of saved results."""
+
+    prior: Any
+    model_prior: Any
+    marginals: SavedMarginals | None
     search: SavedSearch
     estimates: dict[str, SavedEstimates]
     own_log_bf: Floats | None  # by candidate
     imputation: SavedImputation | None
-    predictors: dict[str, Any] | None  # see imputation/stored.py
 
 
 class PickledFormula(TypedDict):
