@@ -8,10 +8,13 @@ import io
 from typing import Any
 
 from bayesglm.models.base import Model, model_of, specification_of
+from bayesglm.models.derived import DerivedResults, ProjectedModel, parts_of, public_derived
 from bayesglm.models.glm import BayesGLM
 from bayesglm.models.loading import class_for, loaded_results
-from bayesglm.models.results import BayesGLMResults, Submodel, origin_of, posterior_of
-from bayesglm.storage import models, pickles, schema
+from bayesglm.models.regression import RegressionResults
+from bayesglm.models.results import BayesGLMResults, Submodel, origin_of, posterior_of, titled
+from bayesglm.models.view import estimates_of
+from bayesglm.storage import derived, models, pickles, schema
 
 
 def reduce_model(model: Model) -> tuple[Any, ...]:
@@ -47,14 +50,16 @@ def restore_results(version: int, model: Model, state: dict[str, Any]) -> BayesG
     )
 
 
-def from_bytes(content: bytes) -> BayesGLMResults:
-    """The inverse of `reduce_results` for loaded results."""
+def from_bytes(content: bytes) -> RegressionResults:
+    """The inverse of pickling anything that was loaded."""
     return loaded_results(io.BytesIO(content), "this pickle")
 
 
 def reduce_submodel(model: Submodel) -> tuple[Any, ...]:
-    """A submodel as its results and its terms."""
+    """A submodel as its results and its terms; a loaded one as its file."""
     results, title = origin_of(model)
+    if posterior_of(results).analysis.likelihoods_if_any is None:
+        return from_bytes, (models.write(titled(model)),)
     return restore_submodel, (results, model.terms, title)
 
 
@@ -64,7 +69,22 @@ def restore_submodel(results: BayesGLMResults, terms: tuple[str, ...], title: st
     return next(chosen, None) or results.submodel(terms)
 
 
+def reduce_derived(model: DerivedResults) -> tuple[Any, ...]:
+    """Its estimates beside what it was made from, whose formula no file may be able to hold."""
+    estimates, parent = parts_of(model)
+    if parent is None:
+        return from_bytes, (models.write(estimates),)
+    return restore_derived, (schema.PICKLE_FORMAT, parent, derived.write(estimates))
+
+
+def restore_derived(version: int, parent: RegressionResults, state: Any) -> DerivedResults:
+    """The inverse of `reduce_derived`."""
+    analysis = estimates_of(parent).analysis
+    return public_derived(pickles.read_derived(version, analysis, state), parent)
+
+
 copyreg.pickle(Model, reduce_model)
 copyreg.pickle(BayesGLM, reduce_model)
 copyreg.pickle(BayesGLMResults, reduce_results)
 copyreg.pickle(Submodel, reduce_submodel)
+copyreg.pickle(ProjectedModel, reduce_derived)

@@ -1,19 +1,23 @@
 """Open a saved model."""
 
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from bayesglm._files import PathLike
 from bayesglm.kinds.glm import GLM
 from bayesglm.models.base import Model, model_of
+from bayesglm.models.derived import public_derived
 from bayesglm.models.glm import BayesGLM
-from bayesglm.models.results import BayesGLMResults
+from bayesglm.models.regression import RegressionResults
+from bayesglm.models.results import BayesGLMResults, Submodel
+from bayesglm.refitting.derived import Derived
 from bayesglm.results.kind import Kind
+from bayesglm.results.posterior import ModelPosterior
 from bayesglm.storage import models
 
 
-def load(path: PathLike) -> BayesGLMResults:
-    """Open results that `save` wrote. No code from the file is run.
+def load(path: PathLike) -> Any:
+    """Open whatever `save` wrote. No code from the file is run.
 
     Parameters
     ----------
@@ -22,9 +26,9 @@ def load(path: PathLike) -> BayesGLMResults:
 
     Returns
     -------
-    BayesGLMResults
-        They give the same summaries and predictions, also through `mpm` and `map`. They hold no
-        data, so they cannot be reweighted or validated.
+    BayesGLMResults, Submodel, or a projected or recalibrated model
+        What was saved. It gives the same summaries and predictions, results also through `mpm` and
+        `map`. It holds no data, so it cannot be reweighted, projected or validated.
 
     Examples
     --------
@@ -41,9 +45,17 @@ def load(path: PathLike) -> BayesGLMResults:
         return loaded_results(file, str(path))
 
 
-def loaded_results(file: BinaryIO, name: str) -> BayesGLMResults:
+def loaded_results(file: BinaryIO, name: str) -> RegressionResults:
     """`load` for an open file, which errors call `name`."""
-    posterior = models.read(file, name)
+    subject = models.read(file, name)
+    if isinstance(subject, Derived):
+        return public_derived(subject, None)
+    if isinstance(subject, models.TitledModel):
+        return Submodel(_results(subject.posterior), subject.model, subject.title)
+    return _results(subject)
+
+
+def _results(posterior: ModelPosterior) -> BayesGLMResults:
     analysis = posterior.analysis
     return BayesGLMResults(model_of(analysis, class_for(analysis.kind)), posterior, None)
 

@@ -10,11 +10,14 @@ from numpy.typing import ArrayLike
 from bayesglm._caching import cached_property
 from bayesglm._files import PathLike, write_atomically
 from bayesglm._messages import check_count, counted, rejecting_unknown_keywords, warn
+from bayesglm.models.derived import ProjectedModel
 from bayesglm.models.imputation import ImputationResults
 from bayesglm.models.one_model import OneModel
 from bayesglm.models.regression import RegressionResults
+from bayesglm.models.view import estimates_of
 from bayesglm.priors.on_g import PriorLike
 from bayesglm.priors.on_models import ModelPriorLike
+from bayesglm.refitting import projection
 from bayesglm.results.check import BayesFactorCheck
 from bayesglm.results.estimates import Estimates, SingleModel
 from bayesglm.results.imputed import ImputedPosterior
@@ -26,6 +29,8 @@ from bayesglm.storage import models as saved_models
 
 if TYPE_CHECKING:  # results only hand their model back, and never call it
     from bayesglm.models.base import Model
+
+_LEAST_DRAWS = 20  # with fewer, standard errors would be off by more than a sixth
 
 
 class BayesGLMResults(RegressionResults):
@@ -170,6 +175,58 @@ class BayesGLMResults(RegressionResults):
         """
         posterior = self._posterior
         return Submodel(self, posterior.single(posterior.analysis.mask(terms)), "Submodel")
+
+    @rejecting_unknown_keywords
+    def project(
+        self,
+        terms: str | Iterable[str] | None = None,
+        *,
+        share: float | None = None,
+        draws: int = 1000,
+        seed: int | None = None,
+    ) -> ProjectedModel:
+        """One model, with few terms, that predicts nearly as the average does.
+
+        It is fitted to the average's predictions in place of the responses, which minimises the
+        Kullback-Leibler divergence between the two. Unlike a submodel, it keeps the average's
+        shrinkage, and its terms stand in for those that it lacks.
+
+        Parameters
+        ----------
+        terms : str or list of str, optional
+            As in `submodel`. By default, the fewest that a search finds to keep the `share`.
+        share : float, optional
+            Of the average's gain over the reference model, which has only the kept terms; 0.95 by
+            default. The gain is the divergence between those two.
+        draws : int
+            The number of posterior draws that are projected, for standard errors and intervals.
+            The coefficients and predictions do not depend on them.
+        seed : int, optional
+            For the draws. By default it is that of `fit`, so the same call gives the same result.
+
+        Returns
+        -------
+        ProjectedModel
+            It predicts, scores and saves as a submodel does.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import bayesglm as bg
+        >>> votes = sm.datasets.anes96.load_pandas().data
+        >>> results = bg.glm("vote ~ . - PID", votes, "binomial").fit()
+        >>> short = results.project()
+        >>> short.terms, round(short.share, 2)
+        (('selfLR', 'ClinLR'), 0.96)
+        """
+        posterior = self._posterior
+        analysis = posterior.analysis
+        analysis.require_data()
+        request = projection.checked_request(analysis, terms, share)
+        count = check_count("draws", draws, least=_LEAST_DRAWS)
+        seed = analysis.settings.seed if seed is None else check_count("seed", seed, least=0)
+        found = projection.project(posterior, posterior.average, request, count, seed)
+        return ProjectedModel(found, self)
 
     @property
     def g(self) -> float:
@@ -331,6 +388,16 @@ class Submodel(OneModel):
         results, title = self._origin
         return summary_of_model(self._single, title, posterior_of(results).prior_name, alpha)
 
+    def save(self, path: PathLike) -> None:
+        """Write a file from which `bayesglm.load` gives this model. It holds its results too.
+
+        Parameters
+        ----------
+        path : str or path
+            A file of that name is replaced whole, or else left as it was.
+        """
+        write_atomically(path, saved_models.write(titled(self)))
+
 
 def posterior_of(results: BayesGLMResults) -> ModelPosterior:
     """The package's view of results."""
@@ -340,3 +407,11 @@ def posterior_of(results: BayesGLMResults) -> ModelPosterior:
 def origin_of(model: Submodel) -> tuple[BayesGLMResults, str]:
     """The results that a submodel came from, and its title."""
     return model._origin  # noqa: SLF001
+
+
+def titled(model: Submodel) -> saved_models.TitledModel:
+    """What a submodel saves."""
+    results, title = origin_of(model)
+    single = estimates_of(model)
+    assert isinstance(single, SingleModel)
+    return saved_models.TitledModel(posterior_of(results), single, title)

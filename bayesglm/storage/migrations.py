@@ -19,6 +19,7 @@ def lift_model(document: dict[str, Any]) -> SavedModel:
         document |= {"imputation": None, "predictors": None, "bayes_factor_reason": None}
         document["marginals"] = _lift_marginals(document["marginals"])
     document.setdefault("own_log_bf", None)
+    document.setdefault("submodel", None)
     return cast(SavedModel, document)
 
 

@@ -1,6 +1,6 @@
 """Saved models: everything that summaries and predictions need, and no row of the data."""
 
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple, cast
 
 import numpy as np
 
@@ -8,15 +8,17 @@ from bayesglm.design import misread
 from bayesglm.priors.on_g import Custom, GPrior
 from bayesglm.priors.on_models import ModelPrior
 from bayesglm.priors.rules import FixedRule
-from bayesglm.results.bayes_factors import ByModel
+from bayesglm.refitting.derived import Derived
+from bayesglm.results.bayes_factors import ByModel, KnownMarginals
 from bayesglm.results.estimates import Estimates, SingleModel, StoredEstimates, WeightedModels
 from bayesglm.results.imputed import ImputedPosterior
 from bayesglm.results.pooling import ImputationFacts, Pooled
 from bayesglm.results.posterior import ModelPosterior
 from bayesglm.search.base import Assessment, KnownResult, SearchResult, joined
 from bayesglm.search.listed import ListedResult
-from bayesglm.storage import analyses, archive, migrations, parts
+from bayesglm.storage import analyses, archive, derived, migrations, parts
 from bayesglm.storage.schema import (
+    SavedDerivedModel,
     SavedEstimates,
     SavedImputation,
     SavedMarginals,
@@ -25,11 +27,30 @@ from bayesglm.storage.schema import (
 )
 
 
-def write(posterior: ModelPosterior) -> bytes:
+class TitledModel(NamedTuple):
+    """One model out of a posterior."""
+
+    posterior: ModelPosterior
+    model: SingleModel
+    title: str
+
+
+def write(subject: ModelPosterior | TitledModel | Derived) -> bytes:
     """The content of the file. Raises ValueError if some part cannot be saved."""
-    analysis = posterior.analysis
-    document: SavedModel = {
-        **analyses.write(analysis),
+    if isinstance(subject, Derived):
+        document: SavedDerivedModel = {
+            **analyses.write(subject.analysis),
+            "derived": derived.write(subject),
+        }
+        return archive.pack(document)
+    if isinstance(subject, TitledModel):
+        return archive.pack(_write(subject.posterior, subject))
+    return archive.pack(_write(subject, None))
+
+
+def _write(posterior: ModelPosterior, one: TitledModel | None) -> SavedModel:
+    return {
+        **analyses.write(posterior.analysis),
         "prior": _write_prior(posterior.prior),
         "model_prior": _write_prior(posterior.model_prior),
         "search": _write_search(posterior),
@@ -39,16 +60,16 @@ def write(posterior: ModelPosterior) -> bytes:
             "map": _write_estimates(posterior.map),
         },
         "own_log_bf": posterior.own_log_bf,
-        "marginals": _write_marginals(posterior),  # after the estimates, which may add to them
+        "submodel": {"title": one.title, "estimates": _write_estimates(one.model)} if one else None,
+        "marginals": _write_marginals(posterior, one),  # after the estimates, which may add to them
         "imputation": _write_imputation(posterior),
     }
-    return archive.pack(document)
 
 
-def read(file: BinaryIO, name: str) -> ModelPosterior:
+def read(file: BinaryIO, name: str) -> ModelPosterior | TitledModel | Derived:
     """The inverse of `write`, for any format. `name` stands for the file in errors."""
     try:
-        posterior = _read(migrations.lift_model(archive.unpack(file)))
+        subject = _read_subject(archive.unpack(file))
     except archive.Refusal as error:
         raise ValueError(f"Cannot load {name}: {error}.") from None
     except Exception as error:  # a document that is not ours can go wrong in any way
@@ -56,8 +77,23 @@ def read(file: BinaryIO, name: str) -> ModelPosterior:
         raise ValueError(
             f"Cannot load {name}, which is not as bayesglm saves it: {reason}."
         ) from error
-    misread.warn_of(posterior.analysis.recipe.misread, is_certain=False)
-    return posterior
+    analysis = (subject.posterior if isinstance(subject, TitledModel) else subject).analysis
+    misread.warn_of(analysis.recipe.misread, is_certain=False)
+    return subject
+
+
+def _read_subject(document: dict[str, Any]) -> ModelPosterior | TitledModel | Derived:
+    if "derived" in document:
+        own = cast(SavedDerivedModel, document)
+        return derived.read(own["derived"], analyses.read(own, KnownMarginals()))
+    saved = migrations.lift_model(document)
+    posterior = _read(saved)
+    if (one := saved["submodel"]) is None:
+        return posterior
+    stored = _read_estimates(one["estimates"], posterior.analysis.sample.n_parameters)
+    return TitledModel(
+        posterior, posterior.single(stored.models.fits.masks[:1], stored), one["title"]
+    )
 
 
 def _read(saved: SavedModel) -> ModelPosterior:
@@ -151,12 +187,13 @@ def _write_imputation(posterior: ModelPosterior) -> SavedImputation | None:
     }
 
 
-def _write_marginals(posterior: ModelPosterior) -> SavedMarginals | None:
+def _write_marginals(posterior: ModelPosterior, one: TitledModel | None) -> SavedMarginals | None:
     """Of the many fits to imputations, only those in the estimates are needed again."""
     saved = parts.write_marginals(posterior.analysis)
     if saved is None or saved["masks"] is None or not isinstance(posterior, ImputedPosterior):
         return saved
-    fits = joined([each.models.fits for each in (posterior.average, posterior.mpm, posterior.map)])
+    written = [posterior.average, posterior.mpm, posterior.map, *([one.model] if one else [])]
+    fits = joined([each.models.fits for each in written])
     needed = ByModel()
     needed(fits, posterior.analysis.marginals.values)
     return {"masks": needed.masks, "values": needed.values, "is_adaptive": saved["is_adaptive"]}

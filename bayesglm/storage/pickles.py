@@ -14,6 +14,8 @@ from bayesglm.formula import dialect
 from bayesglm.formula.syntax import Formula
 from bayesglm.imputation.imputed import Imputation
 from bayesglm.imputation.options import Impute
+from bayesglm.refitting.derived import Derived
+from bayesglm.results.analysis import Analysis
 from bayesglm.results.imputed import ImputedPosterior
 from bayesglm.results.likelihoods import FitSettings
 from bayesglm.results.pooling import Searched
@@ -21,7 +23,7 @@ from bayesglm.results.posterior import ModelPosterior
 from bayesglm.results.specification import ModelOptions, Specification
 from bayesglm.search.auto import RESULTS
 from bayesglm.search.base import SearchResult
-from bayesglm.storage import migrations, parts, schema
+from bayesglm.storage import derived, migrations, parts, schema
 
 #: The format, the source, the columns of exog, the options, and the name of the kind.
 PickledModel: TypeAlias = tuple[int, Any, list[str] | None, dict[str, Any], str]
@@ -158,6 +160,12 @@ def read_results(version: int, specification: Specification, plain: Any) -> Mode
         for x in imputed
     ]
     return ImputedPosterior.of(analysis, searches, *priors)
+
+
+def read_derived(version: int, analysis: Analysis, plain: schema.SavedDerived) -> Derived:
+    """A projected or recalibrated model, given the analysis that it came from."""
+    _check(version)
+    return derived.read(plain, analysis)
 
 
 def _write_missing(missing: str | Impute) -> str | dict[str, Any]:

@@ -148,8 +148,15 @@ class SavedAnalysis(TypedDict):
     predictors: dict[str, Any] | None  # see imputation/stored.py
 
 
+class SavedSubmodel(TypedDict):
+    """One model out of the results that it is saved with."""
+
+    title: str
+    estimates: SavedEstimates
+
+
 class SavedModel(SavedAnalysis):
-    """The document of saved results."""
+    """The document of saved results, or of one of their submodels."""
 
     prior: Any
     model_prior: Any
@@ -158,6 +165,50 @@ class SavedModel(SavedAnalysis):
     estimates: dict[str, SavedEstimates]
     own_log_bf: Floats | None  # by candidate
     imputation: SavedImputation | None
+    submodel: SavedSubmodel | None
+
+
+class SavedProjection(TypedDict):
+    """How a model was projected."""
+
+    wanted: float | None
+    gain: float
+    path: list[Any]  # pairs of terms and the share that they keep
+    draws: int
+
+
+class SavedRecalibration(TypedDict):
+    """One recalibration."""
+
+    n_observations: float
+    n_events: float | None
+    has_slope: bool
+    names: list[str]
+    estimates: Floats
+    errors: Floats
+    dof: float
+
+
+class SavedDerived(TypedDict):
+    """A projected or recalibrated model's estimates and history. Pickles hold it too."""
+
+    mask: Masks | None  # None for an average
+    weights: Floats
+    moments: SavedMoments
+    extras: dict[str, Any]
+    source: str
+    prior: str
+    facts: list[Any]
+    notes: list[str]
+    shrinkage: float
+    projection: SavedProjection | None
+    recalibrations: list[SavedRecalibration]
+
+
+class SavedDerivedModel(SavedAnalysis):
+    """The document of a projected or recalibrated model."""
+
+    derived: SavedDerived
 
 
 class PickledFormula(TypedDict):

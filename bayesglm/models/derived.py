@@ -1,0 +1,90 @@
+"""Models that were made from results, by projection or by recalibration."""
+
+import pandas as pd
+
+from bayesglm._files import PathLike, write_atomically
+from bayesglm._messages import rejecting_unknown_keywords
+from bayesglm.models.one_model import OneModel
+from bayesglm.models.regression import RegressionResults
+from bayesglm.refitting.derived import Derived, DerivedModel, Projection
+from bayesglm.refitting.overview import summary_of_derived
+from bayesglm.results.estimates import Estimates, SingleModel
+from bayesglm.results.summary import Summary
+from bayesglm.storage import models as saved_models
+
+
+class DerivedResults(RegressionResults):
+    """What projected and recalibrated models share."""
+
+    _single: SingleModel  # if it is one model
+
+    def __init__(self, estimates: Derived, parent: RegressionResults | None) -> None:
+        """`parent` is what it was made from, unless it was loaded."""
+        self._derived, self._parent = estimates, parent
+        if isinstance(estimates, DerivedModel):
+            self._single = estimates
+
+    @property
+    def _estimates(self) -> Estimates:
+        return self._derived
+
+    @rejecting_unknown_keywords
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """How it was made, and its coefficients.
+
+        Parameters
+        ----------
+        alpha : float
+            An interval has probability 1 - `alpha`, and equal tails.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and shows as a table in a notebook.
+        """
+        return summary_of_derived(self._derived, alpha)
+
+    def save(self, path: PathLike) -> None:
+        """Write a file that `bayesglm.load` opens, with no pickle and no rows of the data in it.
+
+        Parameters
+        ----------
+        path : str or path
+            A file of that name is replaced whole, or else left as it was.
+        """
+        write_atomically(path, saved_models.write(self._derived))
+
+
+class ProjectedModel(OneModel, DerivedResults):
+    """One model that was fitted to the predictions of an average. Get it from `project`."""
+
+    def __repr__(self) -> str:
+        return f"<Projected model: {' + '.join(self.terms) or 'no terms'}>"
+
+    @property
+    def _projection(self) -> Projection:
+        assert self._derived.history.projection is not None
+        return self._derived.history.projection
+
+    @property
+    def share(self) -> float:
+        """The share that it keeps of the average's gain over the reference model."""
+        return self._projection.path[-1][1]
+
+    @property
+    def path(self) -> pd.DataFrame:
+        """The best ``terms`` found of each size, and their ``share``, from the reference model on.
+
+        If the terms were given, it has only that model and this one.
+        """
+        return pd.DataFrame(self._projection.path, columns=["terms", "share"])
+
+
+def public_derived(estimates: Derived, parent: RegressionResults | None) -> DerivedResults:
+    """An instance of the class that suits them."""
+    return ProjectedModel(estimates, parent)
+
+
+def parts_of(model: DerivedResults) -> tuple[Derived, RegressionResults | None]:
+    """The inverse of `public_derived`."""
+    return model._derived, model._parent  # noqa: SLF001

@@ -1,0 +1,95 @@
+"""The loss of a Cox model.
+
+At each event, a model gives everyone at risk a probability of being the one who has it. A row's
+expected events are the sum of those, and they take the place of its observed event in the log
+partial likelihood. The risk sets, and the number of events at each time, stay as they were seen.
+"""
+
+import numpy as np
+
+from bayesglm._types import Floats
+from bayesglm.design.design import Design
+from bayesglm.likelihoods.cox import without_intercept
+from bayesglm.likelihoods.kernels import cox
+from bayesglm.likelihoods.newton import Evaluation
+from bayesglm.likelihoods.risk_sets import RiskSets
+from bayesglm.refitting.loss import Deviance, Loss
+
+
+class CoxLoss(Loss):
+    """The response is the weighted events of each row that is ever at risk."""
+
+    n_intercepts = 0
+
+    def __init__(self, design: Design, ties: str) -> None:
+        self.sets = sets = RiskSets(design, ties == "efron")
+        self.offset, self.observed = design.offset, sets.weights * sets.events
+        # With Efron's ties a time has several steps, in which its events leave by fractions.
+        steps = sets.table[cox.EFRON_STEPS].astype(int)
+        self._time = np.repeat(np.arange(len(steps)), steps)
+        first = (np.cumsum(steps) - steps)[self._time]
+        self._gone = (np.arange(len(self._time)) - first) / steps[self._time]
+        self._events = (sets.table[cox.EVENTS] / steps)[self._time]
+        # Times run backwards within each group of rows that are compared with one another.
+        self._is_first = np.r_[sets.table[cox.NEW_RISK_SET], 1] > 0
+        self._cuts = np.flatnonzero(self._is_first)[1:-1]
+        self._group = sets.groups[sets.rows]
+        self._first_rows = np.flatnonzero(np.diff(self._group, prepend=-1))
+
+    def linear(self, x: Floats, parameters: Floats) -> Floats:
+        return x[:, 1:] @ parameters[1:]
+
+    def eta_of(self, predicted: Floats) -> Floats:
+        return predicted
+
+    def expected(self, eta: Floats) -> Floats:
+        risk = np.exp(self._levelled(eta))
+        with np.errstate(all="ignore"):
+            return self._expected(risk, self._totals(risk))
+
+    def against(self, response: Floats) -> Deviance:
+        def evaluate(x: Floats, eta: Floats) -> Evaluation:
+            own = self._levelled(eta)
+            risk = np.exp(own)
+            totals = self._totals(risk)
+            with np.errstate(all="ignore"):
+                deviance = 2 * (self._events @ np.log(totals) - response @ own)
+
+            def derivatives() -> tuple[Floats, Floats]:
+                columns, expected = (
+                    without_intercept(x[self.sets.rows]),
+                    self._expected(risk, totals),
+                )
+                at_risk, tied = (
+                    sums[self._time] for sums in self.sets.sums(risk[:, None] * columns)
+                )
+                means = (at_risk - self._gone[:, None] * tied) / totals[:, None]
+                information = (columns.T * expected) @ columns - (means.T * self._events) @ means
+                return (response - expected) @ columns, information
+
+            return Evaluation(deviance if np.isfinite(deviance) else np.nan, derivatives)
+
+        return evaluate
+
+    def _levelled(self, eta: Floats) -> Floats:
+        """That of the rows at risk, less each group's largest, so that no hazard overflows."""
+        own = eta[self.sets.rows]
+        return own - np.maximum.reduceat(own, self._first_rows)[self._group]
+
+    def _totals(self, risk: Floats) -> Floats:
+        """The sum over those at risk at each step."""
+        sets, weighted, count = self.sets, self.sets.weights * risk, len(self._is_first)
+        leaving = np.bincount(sets.end, weighted, count) * ~self._is_first
+        change = (np.bincount(sets.join, weighted, count) - leaving)[:-1]
+        at_risk = np.concatenate([part.cumsum() for part in np.split(change, self._cuts)])
+        tied = np.bincount(sets.join, weighted * sets.events)
+        return at_risk[self._time] - self._gone * tied[self._time]
+
+    def _expected(self, risk: Floats, totals: Floats) -> Floats:
+        sets, by_step = self.sets, self._events / totals
+        hazard, missed = (np.bincount(self._time, by_step * k) for k in (1, self._gone))
+        parts = [part[::-1].cumsum()[::-1] for part in np.split(hazard, self._cuts)]
+        cumulative = np.concatenate([*parts, [0]])
+        before_entry = (cumulative * ~self._is_first)[sets.end]
+        exposure = cumulative[sets.join] - before_entry - sets.events * missed[sets.join]
+        return sets.weights * risk * exposure
