@@ -4,6 +4,7 @@ from bayesglm import _pickling  # noqa: F401
 from bayesglm._messages import BayesGLMWarning
 from bayesglm.imputation.options import Impute
 from bayesglm.models.categories import mnlogit, ordinal
+from bayesglm.models.derived import ProjectedModel
 from bayesglm.models.glm import BayesGLM
 from bayesglm.models.loading import load
 from bayesglm.models.results import BayesGLMResults, Submodel
@@ -18,6 +19,7 @@ __all__ = [
     "BayesGLMResults",
     "BayesGLMWarning",
     "Impute",
+    "ProjectedModel",
     "Submodel",
     "Validation",
     "coxph",

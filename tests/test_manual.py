@@ -14,7 +14,7 @@ from bayesglm.kinds.glm_prediction import GLMPrediction
 
 #: Users get these from other calls, so the arguments of their constructors are internal.
 NEVER_CONSTRUCTED = {
-    "ImputationResults",
+    *("ImputationResults", "ProjectedModel"),
     *("BayesGLMResults", "Submodel", "Validation", "Model", "Prediction", "Summary"),
     *("BayesFactorCheck", "BayesFactorFunction", "CalibratedBayesFactor", "MinBayesFactor"),
     *("ProportionTest", "Maximum"),

@@ -14,6 +14,7 @@ from bayesglm.likelihoods.glm import GLMLikelihood
 from bayesglm.priors import on_g
 from bayesglm.priors.on_models import ModelPrior, ModelPriorLike
 from bayesglm.priors.rules import BayesFactorRule, CriterionRule
+from bayesglm.refitting import projection
 from bayesglm.results.analysis import Analysis
 from bayesglm.results.bayes_factors import BayesFactors
 from bayesglm.results.estimates import SingleModel
@@ -30,17 +31,24 @@ _TIE = 1e-7
 class Bayesian(Method):
     """A prior on g and one on models."""
 
-    strategies, is_bayesian = ("map", "mpm", "bma"), True
+    strategies: tuple[str, ...] = ("map", "mpm", "bma")
+    is_bayesian = True
 
     def __init__(
         self, prior: on_g.PriorLike, model_prior: ModelPriorLike, analysis: Analysis
     ) -> None:
         """`analysis` is that of all rows."""
+        #: The share or the terms of its projection, if it has that strategy.
+        self._projection: float | tuple[str, ...] | None = None
         self._prior, self._model_prior = prior, pinned_prior(model_prior, analysis)
         self._model_prior_name = str(model_prior)
         self._rules: dict[
             tuple[float, int, int], BayesFactorRule
         ] = {}  # kept, since they cache their integrals
+
+    def add_projection(self, request: float | tuple[str, ...]) -> None:
+        """Also project its average, on these terms or on the fewest that keep this share."""
+        self._projection, self.strategies = request, (*Bayesian.strategies, "projected")
 
     def _rule(self, analysis: Analysis) -> tuple[on_g.PriorLike, BayesFactorRule]:
         n = analysis.sample.nobs
@@ -64,7 +72,8 @@ class Bayesian(Method):
     def fingerprint(self, analysis: Analysis) -> Any:
         analysis.weights(self._model_prior)
         probe = self._rule(analysis)[1].log_bf(np.array([3.0, 300.0]), np.array([1, 7]))
-        return [on_g.describe(self._prior), self._model_prior_name, *(f"{x:.5g}" for x in probe)]
+        priors = [on_g.describe(self._prior), self._model_prior_name, *(f"{x:.5g}" for x in probe)]
+        return priors if self._projection is None else [*priors, str(self._projection)]
 
     def fit(self, resample: Resample) -> list[Fitted]:
         posterior = resample.posterior(*self._rule(resample.analysis), self._model_prior)
@@ -72,8 +81,16 @@ class Bayesian(Method):
             Fitted(resample.predictor(model), resample.analysis.holding(model.mask)[0] * 1.0)
             for model in (posterior.map, posterior.mpm)
         ]
-        average = resample.predictor(posterior.thinned(_MODELS_AVERAGED))
-        return [*single, Fitted(average, posterior.inclusion_probs.to_numpy())]
+        average = posterior.thinned(_MODELS_AVERAGED)
+        fitted = [
+            *single,
+            Fitted(resample.predictor(average), posterior.inclusion_probs.to_numpy()),
+        ]
+        if (wanted := self._projection) is not None:
+            request = wanted if isinstance(wanted, float) else resample.analysis.mask(wanted)
+            short = projection.project(posterior, average, request, n_draws=0, seed=0)
+            fitted.append(Fitted(short.predict_design, short.analysis.holding(short.mask)[0] * 1.0))
+        return fitted
 
 
 class Backward(Method):
@@ -169,6 +186,19 @@ def methods_for(methods: Any, model_prior: ModelPriorLike, analysis: Analysis) -
         if reason := method.obstacle(analysis):
             raise ValueError(f"The method {name!r} cannot be used: {reason}. Leave it out.")
     return dict(named)
+
+
+def add_projections(methods: Mapping[str, Method], project: Any, analysis: Analysis) -> None:
+    """Give each prior the strategy that the `project` argument of `validate` asks for."""
+    if project is False or project is None:
+        return
+    if not (bayesian := [each for each in methods.values() if isinstance(each, Bayesian)]):
+        raise ValueError("project needs an average, so add a prior such as 'hyper-g/n' to methods.")
+    is_share = isinstance(project, numbers.Real) and project is not True
+    terms = None if is_share or project is True else project
+    request = projection.checked_request(analysis, terms, project if is_share else None)
+    for method in bayesian:
+        method.add_projection(request if isinstance(request, float) else analysis.names(request))
 
 
 def _method(spec: Any, model_prior: ModelPriorLike, analysis: Analysis) -> tuple[str, Method]:

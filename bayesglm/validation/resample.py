@@ -93,7 +93,7 @@ class Fitted(NamedTuple):
 class Method(ABC):
     """A method has one or more strategies."""
 
-    strategies: ClassVar[tuple[str, ...]]
+    strategies: tuple[str, ...]
     #: Whether it works from `Resample.posterior` alone, which pools any imputations.
     is_bayesian: ClassVar[bool] = False
 
