@@ -2,6 +2,7 @@
 
 from bayesglm import _pickling  # noqa: F401
 from bayesglm._messages import BayesGLMWarning
+from bayesglm.evaluation.evaluation import Evaluation
 from bayesglm.imputation.options import Impute
 from bayesglm.models.categories import mnlogit, ordinal
 from bayesglm.models.derived import ProjectedModel
@@ -18,6 +19,7 @@ __all__ = [
     "BayesGLM",
     "BayesGLMResults",
     "BayesGLMWarning",
+    "Evaluation",
     "Impute",
     "ProjectedModel",
     "Submodel",

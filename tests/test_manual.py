@@ -14,7 +14,7 @@ from bayesglm.kinds.glm_prediction import GLMPrediction
 
 #: Users get these from other calls, so the arguments of their constructors are internal.
 NEVER_CONSTRUCTED = {
-    *("ImputationResults", "ProjectedModel"),
+    *("Evaluation", "ImputationResults", "ProjectedModel"),
     *("BayesGLMResults", "Submodel", "Validation", "Model", "Prediction", "Summary"),
     *("BayesFactorCheck", "BayesFactorFunction", "CalibratedBayesFactor", "MinBayesFactor"),
     *("ProportionTest", "Maximum"),
@@ -23,6 +23,7 @@ NEVER_CONSTRUCTED = {
 WITH_SOURCE = [
     "BayesGLM.fit",
     "validate",
+    "BayesGLMResults.evaluate",
     "priors.log_bf10",
     "evidence.min_bayes_factor",
     "evidence.trial_bayes_factor",

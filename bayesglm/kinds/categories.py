@@ -17,7 +17,8 @@ from bayesglm.design.design import Design
 from bayesglm.design.recipe import DesignRecipe, NewRows
 from bayesglm.design.variable import Variable
 from bayesglm.imputation.outcomes import MultinomialOutcome, OrdinalOutcome
-from bayesglm.kinds.category_prediction import ClassPrediction, ClassScorer
+from bayesglm.kinds.category_prediction import ClassPrediction
+from bayesglm.kinds.category_scores import ClassScorer
 from bayesglm.likelihoods.classes import (
     MultinomialLikelihood,
     OrdinalLikelihood,

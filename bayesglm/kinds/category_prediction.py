@@ -1,6 +1,5 @@
-"""Predictions and scores of ordinal and multinomial models."""
+"""Predictions of ordinal and multinomial models."""
 
-import dataclasses
 from collections.abc import Callable
 from typing import Any
 
@@ -8,56 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bayesglm._types import Floats, Ints
-from bayesglm.design.design import Design, Response
 from bayesglm.design.recipe import NewRows
-from bayesglm.kinds.glm_scores import LEAST_RISK, MeanScorer
-from bayesglm.likelihoods.classes import class_codes
-from bayesglm.likelihoods.families import Family
 from bayesglm.results.mixture import Mixture
 from bayesglm.results.prediction import INTERVALS, Prediction, Predictor
 from bayesglm.results.quantiles import tails_of
-from bayesglm.results.scores import Calibration, Scorer
 
 _DRAWS = 8000
-
-
-class ClassScorer(Scorer):
-    """Scores probabilities. The AUC and slope are means over the dichotomies that define them."""
-
-    def __init__(
-        self, design: Design, categories: list[Any], dichotomies: dict[str, Floats]
-    ) -> None:
-        self._y, self._shares = (
-            class_codes(design, categories),
-            design.freq_weights / design.freq_weights.sum(),
-        )
-        #: By name: which categories make the event, and its scorer.
-        self._dichotomies: dict[str, tuple[Floats, MeanScorer]] = {}
-        for name, holds in dichotomies.items():
-            binary = dataclasses.replace(
-                design, response=Response(name, holds[self._y, None], None)
-            )
-            self._dichotomies[name] = holds, MeanScorer(binary, Family.of("binomial"))
-
-    def __call__(self, predicted: Floats) -> dict[str, float]:
-        binary = [
-            scorer((predicted @ holds).clip(0, 1)) for holds, scorer in self._dichotomies.values()
-        ]
-        own = predicted[np.arange(len(predicted)), self._y]
-        return {
-            **{
-                key: float(pd.Series([each[key] for each in binary]).mean())
-                for key in ("auc", "calibration_slope")
-            },
-            "log_score": float(-self._shares @ np.log(own.clip(LEAST_RISK))),
-            "brier_score": float(self._shares @ ((predicted**2).sum(axis=1) + 1 - 2 * own)),
-        }
-
-    def calibration(self, predicted: Floats, bins: int, horizon: float | None) -> Calibration:
-        parts = self._dichotomies.items()
-        return Calibration(
-            "risk", {k: each.groups(predicted @ holds, bins) for k, (holds, each) in parts}
-        )
 
 
 def posterior_draws(mixture: Mixture) -> Floats:

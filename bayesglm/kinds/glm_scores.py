@@ -2,34 +2,20 @@
 
 import numpy as np
 from scipy.special import xlogy
-from statsmodels.stats.proportion import proportion_confint
 
 from bayesglm._types import Floats
 from bayesglm.design.design import Design
-from bayesglm.formula.functions.splines import SPLINES
-from bayesglm.formula.functions.summaries import quantiles
 from bayesglm.likelihoods.families import Family
 from bayesglm.likelihoods.newton import regress
 from bayesglm.likelihoods.response import read_response
 from bayesglm.likelihoods.row_functions import RowFunction
-from bayesglm.results.scores import (
-    GROUPS_LABEL,
-    Z_95,
-    Calibration,
-    CalibrationGroups,
-    Scorer,
-    equal_groups,
-)
+from bayesglm.results.scores import LEAST_RISK, Means, Scorer
 
-LEAST_RISK = 1e-15  # a prediction of exactly 0 or 1 is moved this far, to keep its score finite
 #: A linear predictor whose standard deviation is below this share of its size is constant but for
 #: rounding, and has no calibration slope.
 _LEAST_SPREAD = 1e-9
 #: Log odds that agree to so many decimals tie. Rounding error is some five digits further down.
 _TIE_DECIMALS = 10
-#: The smooth curve spans these quantiles of the predictions, since few rows support it beyond.
-_SMOOTH_RANGE = (0.005, 0.995)
-_KNOTS = np.linspace(0.05, 0.95, 4)  # of the smooth calibration curve, as quantiles
 
 
 class MeanScorer(Scorer):
@@ -39,7 +25,7 @@ class MeanScorer(Scorer):
         outcome = read_response(design, family)
         self.rows = rows = np.flatnonzero(outcome.weights)
         self.y, self.weights, self.counts = (values[rows] for values in outcome[:3])
-        self._var_weights = design.var_weights[rows]
+        self._freq_weights, self._var_weights = design.freq_weights[rows], design.var_weights[rows]
         # Risks are calibrated on the logit scale, whatever the link.
         self.family = Family.of("binomial") if family.is_binomial else family
         self._offset = design.offset[rows] * (not family.is_binomial)
@@ -87,43 +73,9 @@ class MeanScorer(Scorer):
                 slope = 1 + regress(self._deviance, x, eta, np.zeros(2))[1] / spread
         return {"calibration_slope": slope, "calibration_intercept": intercept}
 
-    def calibration(self, predicted: Floats, bins: int, horizon: float | None) -> Calibration:
-        quantity = "risk" if self.family.is_binomial else "mean"
-        series = {GROUPS_LABEL: self.groups(predicted, bins)}
-        return Calibration(quantity, series, self._smooth(predicted[self.rows]))
-
-    def groups(self, predicted: Floats, bins: int) -> CalibrationGroups:
-        """With Wilson's interval for risks, and a normal one for means."""
-        y, weights = self.y, self.weights
-        group, expected = equal_groups(predicted[self.rows], weights, bins)
-        total = np.bincount(group, weights)
-        observed = np.bincount(group, weights * y) / total
-        if self.family.is_binomial:
-            return CalibrationGroups(
-                expected, observed, *proportion_confint(observed * total, total, method="wilson")
-            )
-        margin = (
-            Z_95
-            * np.sqrt(np.bincount(group, weights**2 / self.counts * (y - observed[group]) ** 2))
-            / total
-        )
-        return CalibrationGroups(expected, observed, observed - margin, observed + margin)
-
-    def _smooth(self, mean: Floats) -> tuple[Floats, Floats]:
-        """Predicted means over the bulk of the `rows`, and the observed ones by a spline.
-
-        Both are empty if the predictions take too few values for a spline.
-        """
-        spline, eta = SPLINES["rcs"], self.family.link(mean)
-        ends = np.quantile(eta, _SMOOTH_RANGE, weights=self.weights, method="inverted_cdf")
-        try:
-            learned = spline.learn(eta, self.counts, quantiles(eta, self.counts, _KNOTS))
-        except ValueError:
-            return np.zeros(0), np.zeros(0)
-        grid = np.linspace(ends[0], ends[1], 200)
-        x, along = (np.column_stack([v * 0 + 1, spline.apply(v, **learned)]) for v in (eta, grid))
-        beta = regress(self._deviance, x, eta, np.zeros(x.shape[1]))
-        return self.family.mean(grid), self.family.mean(grid + along @ beta)
+    def outcomes(self, predicted: Floats, horizon: float | None, risks: Floats | None) -> Means:
+        parts = self.y, self.weights, self._freq_weights, self.family, self._offset
+        return Means(predicted[self.rows], *parts)
 
 
 def _auc(risk: Floats, events: Floats, others: Floats) -> float:

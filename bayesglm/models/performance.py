@@ -2,12 +2,29 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from bayesglm._messages import listing, rejecting_unknown_keywords, warn
+from bayesglm._messages import (
+    collecting_warnings,
+    counted,
+    listing,
+    rejecting_unknown_keywords,
+    suggestion,
+    warn,
+)
+from bayesglm._types import Floats
+from bayesglm.design.design import Design
+from bayesglm.design.rows import aligned
 from bayesglm.design.source import ROW_KEYWORDS
+from bayesglm.evaluation.evaluating import evaluate_predictions
+from bayesglm.evaluation.evaluation import Evaluation
+from bayesglm.evaluation.horizon import check_horizon
+from bayesglm.formula.values import as_categories, plain
 from bayesglm.models.view import EstimatesView
 from bayesglm.results import new_rows
+from bayesglm.results.averaged_prediction import Gaps
+from bayesglm.results.estimates import Estimates
 
 
 class PerformanceMethods(EstimatesView):
@@ -56,3 +73,125 @@ class PerformanceMethods(EstimatesView):
                 "lack a class or the prediction is constant."
             )
         return scores
+
+    @rejecting_unknown_keywords
+    def evaluate(
+        self,
+        data: Any = None,
+        horizon: float | None = None,
+        groups: Any = None,
+        *,
+        endog: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
+        freq_weights: Any = None,
+        var_weights: Any = None,
+        missing: str = "drop",
+    ) -> Evaluation:
+        """Discrimination, calibration and accuracy on external data, with confidence intervals.
+
+        The model counts as fixed: the intervals are for its performance in the population that
+        the data come from.
+
+        Parameters
+        ----------
+        data : data frame or dict, optional
+            It must hold the response. Without it, the metrics are the apparent ones, which flatter
+            the model.
+        horizon : float, optional
+            For a Cox model, the time by which to judge its risks, allowing for censoring.
+        groups : str or array, optional
+            Each row's centre or other group, or the name of that column. Each group is then
+            evaluated too, and the groups are pooled by a random-effects meta-analysis.
+        endog, offset, exposure, freq_weights, var_weights, missing : optional
+            As in `score`.
+
+        Returns
+        -------
+        Evaluation
+            With `table`, `by_group`, `summary()` and `net_benefit()`. The plots `calibration`,
+            `decision_curve` and `forest` take it.
+
+        References
+        ----------
+        DeLong, DeLong and Clarke-Pearson (1988), "Comparing the areas under two or more correlated
+        receiver operating characteristic curves", Biometrics 44, 837-845.
+
+        Uno, Cai, Pencina, D'Agostino and Wei (2011), "On the C-statistics for evaluating overall
+        adequacy of risk prediction procedures with censored survival data", Statistics in
+        Medicine 30, 1105-1117.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import bayesglm as bg
+        >>> voters = sm.datasets.anes96.load_pandas().data
+        >>> results = bg.glm("vote ~ selfLR + age + educ", voters[::2], "binomial").fit()
+        >>> results.evaluate(voters[1::2]).table.loc["auc"].round(2).tolist()
+        [0.87, 0.84, 0.9]
+        """
+        estimates = self._estimates
+        analysis = estimates.analysis
+        if horizon is not None and not analysis.kind.needs_horizon:
+            raise ValueError("Only a Cox model has a horizon. Leave it out.")
+        if groups is not None and data is None:
+            raise ValueError("groups describes the rows of some data, so pass the data as well.")
+        given = dict(zip(ROW_KEYWORDS, (offset, exposure, freq_weights, var_weights), strict=True))
+        design, gaps = new_rows.to_score(analysis, data, endog, estimates.terms, given, missing)
+        lost: list[str] = []
+        if groups is not None:
+            groups, lost = _groups_of(groups, analysis.recipe.as_frame(data, endog), design)
+        if horizon is not None:
+            horizon = check_horizon(design, horizon)
+        found = evaluate_predictions(
+            analysis.kind,
+            design,
+            estimates.predict_design(design, gaps),
+            horizon=horizon,
+            risks=None if horizon is None else risks_by(horizon, estimates, design, gaps),
+            groups=groups,
+            scale=analysis.sample.scale,
+            source="fitted rows" if data is None else "new data",
+            notes=lost,
+        )
+        for note in found.notes:
+            warn(note)
+        return found
+
+
+def risks_by(horizon: float, estimates: Estimates, design: Design, gaps: Gaps | None) -> Floats:
+    """A Cox model's risks for a design's rows, all of which must have one."""
+    with collecting_warnings() as said:
+        risks = estimates.predict_design(design, gaps, horizon)
+    if np.isnan(risks).any():
+        reason = "".join(each.partition(". ")[0] + ". " for each in said[:1])
+        raise ValueError(
+            f"Some rows have no valid prediction, since the model's own data do not cover "
+            f"{horizon:g}. {reason}Choose a horizon within the follow-up."
+        )
+    for each in said:
+        warn(each)
+    return risks
+
+
+def _groups_of(
+    groups: Any, frame: pd.DataFrame, design: Design
+) -> tuple["pd.Categorical", list[str]]:
+    """The group of each of the design's rows, and a note on those that have no row left."""
+    if isinstance(groups, str):
+        if groups not in frame.columns:
+            advice = suggestion(groups, map(str, frame.columns))
+            raise ValueError(f"groups={groups!r} is not a column of the data. {advice}")
+        groups = frame[groups]
+    given = aligned("groups", groups, frame.index)
+    values = given.iloc[design.positions]
+    if count := int(values.isna().sum()):
+        raise ValueError(
+            f"groups is missing in {counted(count, 'row')}. Fill it in, or leave those rows out."
+        )
+    lost = given[given.notna() & ~given.isin(values)].unique()
+    note = (
+        f"These groups have no complete row, and are left out: {listing(map(plain, lost))}. "
+        "Predictors that they lack can be imputed, with missing='impute'."
+    )
+    return as_categories(values), [note] * bool(len(lost))

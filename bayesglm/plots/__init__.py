@@ -1,7 +1,9 @@
 """Plots, with matplotlib. Each draws on `ax`, or on a new figure, and returns the axes."""
 
 from bayesglm.plots.calibration_curve import calibration
+from bayesglm.plots.decision import decision_curve
 from bayesglm.plots.effect_sizes import bff
+from bayesglm.plots.forest_plot import forest
 from bayesglm.plots.missing_values import imputation_trace, imputed_values, missing_patterns
 from bayesglm.plots.performance import comparison
 from bayesglm.plots.posterior import g, inclusion, mcmc, model_size, model_space
@@ -13,7 +15,9 @@ __all__ = [
     "coefficients",
     "comparison",
     "curve",
+    "decision_curve",
     "effects",
+    "forest",
     "g",
     "imputation_trace",
     "imputed_values",

@@ -1,32 +1,57 @@
 """What a kind of model must say of how well its predictions match the responses."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from bayesglm._types import Floats, Ints
+from bayesglm.design.design import Design
+from bayesglm.likelihoods.families import Family
 
-Z_95 = 1.959964
-GROUPS_LABEL = "groups, 95% interval"
-
-
-class CalibrationGroups(NamedTuple):
-    """Groups of rows with similar predictions, and a 95% interval of what was observed in each."""
-
-    expected: Floats
-    observed: Floats
-    low: Floats
-    high: Floats
+LEAST_RISK = 1e-15  # a prediction of exactly 0 or 1 is moved this far, to keep its score finite
 
 
-class Calibration(NamedTuple):
-    """What a calibration plot shows."""
+class Means(NamedTuple):
+    """Predicted means or risks beside the responses."""
 
-    quantity: str  # such as "risk"
-    series: dict[str, CalibrationGroups]  # by label
-    #: Predicted and observed values along a smooth curve, if there is one.
-    smooth: tuple[Floats, Floats] = (np.zeros(0), np.zeros(0))
+    predicted: Floats
+    y: Floats
+    weights: Floats  # in the likelihood
+    counts: Floats  # the independent observations that share a row's weight
+    family: Family  # its link is the scale of calibration
+    offset: Floats  # the part of the linear predictor that has no slope to calibrate
+
+    @property
+    def are_single_trials(self) -> bool:
+        """Whether each observation is one event or one non-event."""
+        is_binary = self.family.is_binomial and bool(np.all((self.y == 0) | (self.y == 1)))
+        return is_binary and np.array_equal(self.weights, self.counts)
+
+
+class Categories(NamedTuple):
+    """Predicted probabilities beside each row's position among the categories."""
+
+    predicted: Floats
+    y: Ints
+    counts: Floats
+    names: list[Any]
+    is_ordered: bool
+    events: dict[str, Means]  # the binary events that they are judged by
+
+
+class Times(NamedTuple):
+    """Predicted log hazard ratios, and any risks by a horizon, beside censored times."""
+
+    predicted: Floats
+    design: Design
+    efron: bool
+    horizon: float | None
+    risks: Floats | None
+
+
+#: The sorts of response that `bayesglm.evaluation` knows.
+Outcomes: TypeAlias = Means | Categories | Times
 
 
 class Scorer(ABC):
@@ -37,8 +62,8 @@ class Scorer(ABC):
         """The metrics by name, "calibration_slope" among them. One that is undefined is NaN."""
 
     @abstractmethod
-    def calibration(self, predicted: Floats, bins: int, horizon: float | None) -> Calibration:
-        """Observed against predicted, in `bins` groups of equal size."""
+    def outcomes(self, predicted: Floats, horizon: float | None, risks: Floats | None) -> Outcomes:
+        """The same predictions beside the responses, for intervals and calibration plots."""
 
 
 def equal_groups(predicted: Floats, weights: Floats, bins: int) -> tuple[Ints, Floats]:
