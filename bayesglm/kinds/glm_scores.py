@@ -9,7 +9,8 @@ from bayesglm.likelihoods.families import Family
 from bayesglm.likelihoods.newton import regress
 from bayesglm.likelihoods.response import read_response
 from bayesglm.likelihoods.row_functions import RowFunction
-from bayesglm.results.scores import LEAST_RISK, Means, Scorer
+from bayesglm.results.scores import LEAST_RISK as LEAST_RISK
+from bayesglm.results.scores import Means, Scorer
 
 #: A linear predictor whose standard deviation is below this share of its size is constant but for
 #: rounding, and has no calibration slope.
