@@ -1,6 +1,7 @@
 """One variable of a formula: its kind, its levels or columns, and its values on any data."""
 
 import ast
+import copy
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -168,7 +169,9 @@ class Variable:
             coding.fp_degree = expression.learned[0]["degree"] if fps else 0
             return cls(expression, [coding], is_group=False)
         assert isinstance(expression.tree, ast.Call)
-        names = [ast.unparse(_Unquote().visit(member)) for member in expression.tree.args]
+        names = [
+            ast.unparse(_Unquote().visit(copy.deepcopy(member))) for member in expression.tree.args
+        ]
         return cls(expression, list(map(Coding.of, names, value.members)), is_group=True)
 
     @property
