@@ -5,12 +5,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from bayesglm._types import Bools, Floats, Ints, Masks
-from bayesglm.likelihoods.kernels.laplace import LaplaceFitter
 from bayesglm.likelihoods.kernels.model_fitter import ModelFitter
+from bayesglm.likelihoods.laplace import Laplace
 
 NO_POSTERIOR_MODE = (
-    "no posterior mode that Laplace's approximation can use. Try another link, or "
-    "bayes_factor='test'."
+    "no posterior mode that Laplace's approximation can use. Try another link, or a prior on g "
+    "with bayes_factor='test'."
 )
 
 
@@ -66,11 +66,14 @@ class Likelihood(Protocol):
     def model_fitter(self, depth: int, n_columns: int) -> ModelFitter:
         """For a compiled search: `depth` slots for models of up to so many candidate columns."""
 
-    def estimate(self, masks: Masks, precision: Floats, stop: Ints | None = None) -> Estimates:
+    def estimate(
+        self, masks: Masks, precision: Floats, stop: Ints | None = None, is_ridge: bool = False
+    ) -> Estimates:
         """Maximum likelihood where `precision` is 0, else the mode at g = 1 / `precision`."""
 
-    def laplace(self, masks: Masks, g: Floats, stop: Ints | None = None) -> Floats:
-        """Log marginal likelihoods over the reference model's, for each model and each rising g."""
+    def laplace(self, is_ridge: bool = False) -> Laplace:
+        """Its marginal likelihoods, under the g-prior or the ridge prior."""
 
-    def laplace_fitter(self, n_columns: int) -> LaplaceFitter:
-        """The same for a compiled search, among models of up to so many candidate columns."""
+    @property
+    def ridge_surrogate(self) -> Laplace | None:
+        """A quick, rough `laplace` under the ridge prior, where one pays; see `surrogate`."""

@@ -1,11 +1,12 @@
 """What every likelihood does with its engine: from deviances to likelihood ratios and estimates."""
 
+import copy
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesglm import _masks
+from bayesglm._caching import cached_property
 from bayesglm._messages import listing
 from bayesglm._types import Floats, Ints, Masks
 from bayesglm.design.basis import Basis
@@ -13,16 +14,20 @@ from bayesglm.design.design import Design
 from bayesglm.design.space import ModelSpace
 from bayesglm.likelihoods.base import Estimates, Fits
 from bayesglm.likelihoods.engine import Engine
-from bayesglm.likelihoods.kernels import compiler
-from bayesglm.likelihoods.kernels.laplace import LaplaceFitter, approximate_all, new_fitter
 from bayesglm.likelihoods.kernels.model_fitter import ModelFitter, fitter_address
 from bayesglm.likelihoods.kernels.state import Status, new_states, new_workspace
+from bayesglm.likelihoods.laplace import Laplace
+from bayesglm.likelihoods.ridge import ridge_problem
+from bayesglm.likelihoods.surrogate import expansion
+from bayesglm.priors.curves import nodes
 
 # Bounds on the Newton decrement, in units of likelihood ratio. The decrement is then subtracted,
-# so the error is far smaller. Laplace's approximation also needs the information at the mode, whose
-# error goes with the root of the decrement. The tight one is used where it costs little time.
-_TOLERANCE, _LAPLACE_TOLERANCE, TIGHT_TOLERANCE = 1e-5, 1e-7, 1e-11
+# so the error is far smaller. The tight one is used where it costs little time.
+_TOLERANCE, TIGHT_TOLERANCE = 1e-5, 1e-11
 _SMALL_JOB = 2e4  # microseconds
+#: A surrogate pays from this `cost`, which is that of some 400 rows of a GLM. With fewer events or
+#: rows for each parameter than the second, it is seldom close enough.
+_COST_FOR_SURROGATE, _OBSERVATIONS_FOR_SURROGATE = 0.25, 2
 #: Below this share of the reference model's sum of squares, residuals are 1e-10 of the response's
 #: spread, which no measurement achieves.
 PERFECT_FIT = 1e-20
@@ -60,6 +65,7 @@ class EngineLikelihood:
     scale: float | None = 1.0
     is_linear = False  # Gaussian, with the identity link
     has_modes = True  # every model has a posterior mode inside the range of its mean
+    has_ratios = True  # its coefficients are log ratios of odds, hazards or rates of events
     _level = 0.0  # taken out of the response, and to be added to the intercept
     _n_rows: float  # for a dispersion's degrees of freedom
 
@@ -67,7 +73,7 @@ class EngineLikelihood:
         """Each column has `width` parameters. The `arguments` follow the basis in a subclass's."""
         self.design, self.basis, self._arguments = design, basis, (design, basis, *arguments)
         self.space = ModelSpace.of(design.recipe, basis, width)
-        self.notes = []
+        self.notes, self._width = [], width
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process builds its own engine, whose addresses mean nothing elsewhere."""
@@ -127,12 +133,17 @@ class EngineLikelihood:
             least_deviance=PERFECT_FIT * total if self.scale is None else -math.inf,
         )
 
-    def estimate(self, masks: Masks, precision: Floats, stop: Ints | None = None) -> Estimates:
+    def estimate(
+        self, masks: Masks, precision: Floats, stop: Ints | None = None, is_ridge: bool = False
+    ) -> Estimates:
         """See `Likelihood`."""
-        found = self._engine.run(masks, self._tolerance(len(masks) * 4), precision, stop)
+        engine = self._ridge[0] if is_ridge else self._engine
+        found = engine.run(masks, self._tolerance(len(masks) * 4), precision, stop)
         dof: Any = np.full(len(masks), np.inf)
         if self.scale is None:
-            dof = np.maximum(self._n_rows - found.size, 1)
+            # Coefficients with a proper prior use up no degree of freedom.
+            used = np.full(len(masks), self.n_reference) if is_ridge else found.size
+            dof = np.maximum(self._n_rows - used, 1)
             dispersion = found.deviance / dof
         else:
             dispersion = np.full(len(masks), self.scale)
@@ -142,39 +153,32 @@ class EngineLikelihood:
         cov, base_cov = found.inverse * factor, found.base_inverse * factor
         return Estimates(found.columns, found.beta, cov, found.base, base_cov, dispersion, dof)
 
-    def laplace_fitter(self, n_columns: int) -> LaplaceFitter:
-        """See `Likelihood`. Its penalty is the candidates' information in the reference model."""
-        assert self.scale is not None
-        problem, reference = self._engine.problem, self._engine.reference
-        value = (np.linalg.slogdet(reference.inverse)[1] - reference.deviance / self.scale) / 2
-        return new_fitter(problem, n_columns, _LAPLACE_TOLERANCE, self.scale, value)
+    def laplace(self, is_ridge: bool = False) -> Laplace:
+        """See `Likelihood`."""
+        engine = self._ridge[0] if is_ridge else self._engine
+        return Laplace(engine, self.scale, self.nobs - self.n_reference)
 
-    def laplace(self, masks: Masks, g: Floats, stop: Ints | None = None) -> Floats:
-        """See `Likelihood`, and `kernels.laplace` for the formula. NaN where there is no mode."""
-        widths = np.bincount(self._engine.problem.term_of[self.n_reference :]).astype(float)
-        fitter = self.laplace_fitter(int(_masks.sum_over_terms(masks, widths).max(initial=0)))
-        values = np.zeros((len(masks), len(g)))
-        stop = np.zeros(1, dtype=np.int64) if stop is None else stop
-        own = np.array(masks, dtype=np.uint64, order="C")
-        compiler.call(approximate_all, fitter, own, np.array(g, dtype=float), values, stop)
-        if len(failed := np.flatnonzero(np.isnan(values).any(axis=1))) and not stop[0]:
-            values[failed] = self._laplace_with_fallback(masks[failed], g, stop)
-        return values
+    @cached_property
+    def ridge_surrogate(self) -> Laplace | None:
+        """See `Likelihood`."""
+        is_large = self.n_parameters * _OBSERVATIONS_FOR_SURROGATE <= (self.n_events or self.nobs)
+        if self.cost < _COST_FOR_SURROGATE or not is_large or self.space.curves:
+            return None
+        full = self.space.mask(range(self.space.n_terms))
+        return expansion(self.laplace(is_ridge=True), full, nodes(self.nobs))
 
-    def _laplace_with_fallback(self, masks: Masks, g: Floats, stop: Ints) -> Floats:
-        """The same through the engine, which has a slower solver for the modes that it misses."""
+    @cached_property
+    def _ridge(self) -> tuple[Engine, float]:
+        engine = copy.copy(self._engine)
+        engine.problem, information = ridge_problem(engine.problem, self.space, self._width)
+        return engine, information
+
+    @property
+    def column_information(self) -> float:
+        """That in a standardised column, at the reference model and a dispersion of 1."""
+        return self._ridge[1]
+
+    def largest_signal(self) -> float:
+        """A bound on any model's fall in deviance over its dispersion."""
         assert self.scale is not None
-        engine, repeated = self._engine, np.repeat(masks, len(g), axis=0)
-        found = engine.run(repeated, _LAPLACE_TOLERANCE, np.tile(1 / g, len(masks)), stop)
-        place, size = np.arange(found.columns.shape[1]), found.size[:, None]
-        found.inverse[:, place, place] += place >= size
-        columns, size = found.columns[:: len(g)], size[:: len(g)]
-        penalty = engine.problem.penalty[columns[:, :, None], columns[:, None, :]]
-        penalty[:, place, place] += (place < self.n_reference) | (place >= size)
-        prior = np.linalg.slogdet(penalty)[1][:, None] - (size - self.n_reference) * np.log(g)
-        spread = (
-            np.linalg.slogdet(found.inverse)[1] - np.linalg.slogdet(engine.reference.inverse)[1]
-        )
-        logs = (engine.reference.deviance - found.deviance) / self.scale + spread
-        logs[found.status == Status.FAILED] = np.nan
-        return (logs.reshape(len(masks), len(g)) + prior) / 2
+        return float(self._engine.reference.deviance / self.scale)

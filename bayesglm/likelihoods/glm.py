@@ -69,6 +69,7 @@ class GLMLikelihood(EngineLikelihood):
             design.matrix, basis, used, outcome.y[used], outcome.weights[used], design.offset[used]
         )
         self.has_modes = family.kind is not None  # no compiled link reaches the edge of its range
+        self.has_ratios = self.n_events is not None and family.ratio_name is not None
         self.is_linear = family.kind == Kind.GAUSSIAN
         if self.is_linear:
             self._reduced, self._level = compressed(self._sample)
@@ -120,6 +121,14 @@ class GLMLikelihood(EngineLikelihood):
         beta = np.bincount(found.columns[0], found.beta[0], len(self._term_of)).astype(float)
         beta[0] += self._level
         return self.family.mean(self._sample.linear_predictor(beta)), float(dof)
+
+    def largest_signal(self) -> float:
+        if self.scale is not None:
+            return super().largest_signal()
+        if self._is_saturable:
+            return math.inf
+        least = self._deviances(self.space.fullest(self._deviances))[0]
+        return float(self.nobs * self._engine.reference.deviance / least)
 
     def overdispersion(self) -> str | None:
         """A warning, if the counts vary too much around the full model. It takes one fit."""

@@ -60,7 +60,8 @@ class Model:
         prior : str, float or prior
             On g: "hyper-g/n", "local-eb", "global-eb", "hyper-g", "zs-adapted", "zellner-siow",
             "unit-information", "ric", "benchmark", "robust", "intrinsic", "aic", "bic", a number,
-            or an object from `bayesglm.priors`.
+            or an object from `bayesglm.priors`. Or else "ridge", which shrinks poorly determined
+            effects most. It suits prediction, and a prior on g suits selection.
         model_prior : str or prior
             "beta-binomial", "uniform", or an object from `bayesglm.priors`.
         search : str, search or list
@@ -70,7 +71,8 @@ class Model:
             "test", from each model's likelihood ratio statistic, or "data", from its marginal
             likelihood. That is exact for linear models, and otherwise slower. "auto" is "test"
             from five events, or ten rows of a continuous response, for each candidate column, and
-            "data" in smaller samples where that is better. The summary says which, and why.
+            "data" in smaller samples where that is better. The summary says which, and why. The
+            ridge prior always uses data-based ones.
         scale : float or str, optional
             A known dispersion, or "pearson" to estimate it from the full model.
         n_jobs : int, optional

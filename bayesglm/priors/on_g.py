@@ -14,6 +14,7 @@ from bayesglm._messages import check_choice, check_number
 from bayesglm._types import Floats
 from bayesglm.priors.by_dimension import IntrinsicRule, RobustRule
 from bayesglm.priors.quadrature import EDGES, integrate
+from bayesglm.priors.ridge import RidgeRule
 from bayesglm.priors.rules import (
     BayesFactorRule,
     CriterionRule,
@@ -245,6 +246,7 @@ NAMED: dict[str, Callable[[float, int], BayesFactorRule]] = {
     "benchmark": lambda n, p: FixedRule(max(n, p**2)),
     "aic": lambda n, p: CriterionRule(2),
     "bic": lambda n, p: CriterionRule(math.log(n)),
+    "ridge": lambda n, p: RidgeRule(),
 }
 #: These take the number of coefficients in the reference model too.
 _BY_DIMENSION = {"robust": RobustRule, "intrinsic": IntrinsicRule}
@@ -312,7 +314,8 @@ def log_bf10(lr: ArrayLike, df: ArrayLike, n: float, prior: PriorLike = "hyper-g
         The number of observations.
     prior : str, float or GPrior, default "hyper-g/n"
         As in `BayesGLM.fit`, except those that depend on a whole set of models: "global-eb", "ric"
-        and "benchmark". "robust" and "intrinsic" take the smaller model to have one coefficient.
+        and "benchmark", or on the data: "ridge". "robust" and "intrinsic" take the smaller model to
+        have one coefficient.
 
     Returns
     -------

@@ -22,6 +22,7 @@ from bayesglm.likelihoods.base import Fits
 from bayesglm.likelihoods.fitting import EngineLikelihood, SampleFacts
 from bayesglm.priors.on_g import PriorLike, rule_for
 from bayesglm.priors.on_models import ModelPriorLike, ModelWeights, stated_size
+from bayesglm.priors.ridge import RidgeRule
 from bayesglm.priors.rules import BayesFactorRule
 from bayesglm.results.bayes_factors import (
     BayesFactors,
@@ -32,6 +33,7 @@ from bayesglm.results.bayes_factors import (
 )
 from bayesglm.results.kind import Kind
 from bayesglm.results.likelihoods import FitSettings, Likelihoods, OneLikelihood
+from bayesglm.results.ridge import RidgeBayesFactors, scale_of
 from bayesglm.search.base import Job
 
 
@@ -92,7 +94,7 @@ class Analysis:
     @property
     def marginals(self) -> Marginals:
         """The data-based Bayes factors."""
-        if self.sample.scale is None and not self.sample.is_linear:
+        if not (self.sample.scale or self.sample.is_linear or self.known_marginals.ridge):
             raise ValueError(
                 "bayes_factor='data' is not supported for a Gaussian family with this link and an "
                 "unknown scale. Pass scale='pearson'."
@@ -104,10 +106,21 @@ class Analysis:
     ) -> BayesFactors:
         """The Bayes factors that a `prior` argument stands for."""
         rule = prior if isinstance(prior, BayesFactorRule) else self.rule(prior)
+        if isinstance(rule, RidgeRule):
+            return RidgeBayesFactors(self.under_ridge().marginals)
         is_data = (bayes_factor or self.settings.bayes_factor) == "data"
         if bayes_factor is None and self.settings.reason and is_test_based_only(rule):
             is_data = False  # the user did not ask for data-based ones
         return DataBasedBayesFactors(rule, self.marginals) if is_data else BayesFactors(rule)
+
+    def under_ridge(self) -> "Analysis":
+        """The same, with marginal likelihoods under the ridge prior. It serves no other prior."""
+        if self.known_marginals.ridge:
+            return self
+        known = KnownMarginals()
+        known.ridge = scale_of(self.likelihoods.first)
+        settings = dataclasses.replace(self.settings, bayes_factor="data", reason=None)
+        return dataclasses.replace(self, settings=settings, known_marginals=known)
 
     def job(self, bayes_factors: BayesFactors, weights: ModelWeights) -> Job:
         """What a search needs."""

@@ -10,9 +10,11 @@ from bayesglm._types import Floats, Ints, Masks
 from bayesglm.design.space import ModelSpace
 from bayesglm.likelihoods.base import NO_POSTERIOR_MODE, Fits
 from bayesglm.likelihoods.fitting import EngineLikelihood, SampleFacts
+from bayesglm.likelihoods.surrogate import log_bf_near_peaks
 from bayesglm.priors import curves as by_g
 from bayesglm.priors.interpolation import Interpolant
 from bayesglm.priors.on_models import ModelWeights
+from bayesglm.priors.ridge import RidgeScale
 from bayesglm.priors.rules import (
     BayesFactorRule,
     CriterionRule,
@@ -131,19 +133,24 @@ class KnownMarginals(ByModel):
 
     #: Whether to integrate them by the slower, adaptive rule alone, which format 1's digits need.
     is_adaptive = False
+    #: If they are under the ridge prior, and not the g-prior.
+    ridge: RidgeScale | None = None
 
 
 class Marginals:
-    """A likelihood's data-based Bayes factors by g. All priors share them."""
+    """A likelihood's data-based Bayes factors by g. All priors on g share them."""
 
     def __init__(
         self, sample: SampleFacts, known: KnownMarginals, likelihoods: Callable[[], Likelihoods]
     ) -> None:
         """The `likelihoods` are asked for only if a model is not `known`."""
         self._sample, self._likelihoods, self._known = sample, likelihoods, known
+        self.ridge, self.is_adaptive = known.ridge, known.is_adaptive
+        self.has_own_dispersions = sample.scale is None
         #: Whether they are functions of lr and df.
-        self.are_closed = sample.scale is None
-        self.nobs, self.is_adaptive = sample.nobs, known.is_adaptive
+        self.are_closed = self.has_own_dispersions and not self.ridge
+        #: The argument of `curves.nodes`.
+        self.reach = self.ridge.reach if self.ridge else sample.nobs
 
     def closed(self, lr: Floats, df: Ints) -> Curves:
         """The curves, if they `are_closed`."""
@@ -155,7 +162,10 @@ class Marginals:
 
     def _approximate(self, fits: Fits) -> Floats:
         likelihoods = self._likelihoods()
-        runs = [(source, masks) for source, _, masks in likelihoods.runs(fits.masks, _RUN)]
+        runs = [
+            (source, (masks, by_g.nodes(self.reach), self.ridge))
+            for source, _, masks in likelihoods.runs(fits.masks, _RUN)
+        ]
         values = np.vstack(likelihoods.map(_laplace, runs, len(fits.lr), "marginal likelihoods"))
         if not np.isfinite(values).all():
             raise ValueError(
@@ -164,8 +174,16 @@ class Marginals:
         return values * (fits.df > 0)[:, None]
 
 
-def _laplace(likelihood: EngineLikelihood, masks: Masks, control: Control) -> Floats:
-    values = likelihood.laplace(masks, by_g.nodes(likelihood.nobs), control.stop)
+def _laplace(
+    likelihood: EngineLikelihood, item: tuple[Masks, Floats, RidgeScale | None], control: Control
+) -> Floats:
+    masks, g, ridge = item
+    exact = likelihood.laplace(is_ridge=ridge is not None)
+    if ridge and (surrogate := likelihood.ridge_surrogate):
+        log_prior = ridge.log_density(g) + np.log(g)
+        values = log_bf_near_peaks(exact, surrogate, masks, g, log_prior, control.stop)
+    else:
+        values = exact.log_bf(masks, g, control.stop)
     control.tick(len(masks))
     return values
 
@@ -193,12 +211,12 @@ class DataBasedBayesFactors(BayesFactors):
 
     def guiding(self, job: Job) -> Job:
         if self._marginals.are_closed:
-            return job._replace(rule=_Closed(self._of_statistics), n_laplace=0)
-        n_nodes = len(by_g.nodes(self._marginals.nobs))
-        return job._replace(n_laplace=n_nodes, scales=self._grid(job.space))
+            return job._replace(rule=_Closed(self._of_statistics), nodes=np.zeros(0))
+        nodes = by_g.nodes(self._marginals.reach)
+        return job._replace(nodes=nodes, scales=self._grid(job.space))
 
     def _grid(self, space: ModelSpace) -> by_g.ScaleGrid:
-        return by_g.grid_for(self.rule, self._marginals.nobs, int(space.largest_df()[-1]))
+        return by_g.grid_for(self.rule, self._marginals.reach, int(space.largest_df()[-1]))
 
     def completed(
         self, found: SearchResult, weights: ModelWeights, source: int | None = None
@@ -207,6 +225,7 @@ class DataBasedBayesFactors(BayesFactors):
             return found
         fits, grid = found.fits, self._grid(weights.space)
         values = self._marginals.values(fits if source is None else tagged(fits, source))
+        values = values if found.rough_log_bf is None else found.rough_log_bf
         line = nominal_df(weights.space, fits.masks).clip(max=len(grid.scales) - 1)
         combine = np.max if grid.maximises else special.logsumexp
         log_target = weights.log_weights(fits.masks)

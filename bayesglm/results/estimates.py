@@ -24,6 +24,7 @@ from bayesglm.results.kind import CoefficientMap
 from bayesglm.results.mixture import Mixture, Moments
 from bayesglm.results.prediction import Extras, Prediction, Predictor
 from bayesglm.results.quantiles import tails_of
+from bayesglm.results.ridge import RidgeBayesFactors, ridge_mixture
 from bayesglm.results.shrinkage import GPriorShrinkage
 
 _COEFFICIENTS_AT_ONCE = 32
@@ -82,6 +83,8 @@ class Estimates(ABC):
         return self._estimate()
 
     def _estimate(self) -> Mixture:
+        if isinstance(self.bayes_factors, RidgeBayesFactors):
+            return ridge_mixture(*self.models, self.bayes_factors, self.analysis.likelihoods)
         return mixture_of(*self.models, self.bayes_factors, self.analysis.likelihoods)
 
     @cached_property

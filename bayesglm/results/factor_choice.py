@@ -12,6 +12,7 @@ from bayesglm.priors.rules import CriterionRule
 from bayesglm.results.analysis import Analysis
 from bayesglm.results.bayes_factors import BayesFactors
 from bayesglm.results.likelihoods import FitSettings
+from bayesglm.results.ridge import RidgeBayesFactors
 from bayesglm.search.base import Search
 from bayesglm.search.prune import Prune
 
@@ -72,8 +73,15 @@ def explanation(analysis: Analysis, bayes_factors: BayesFactors) -> str | None:
     """A sentence on which Bayes factors these are, and why if the user left that open."""
     settings = analysis.settings
     since = f", since {settings.reason}" if settings.reason else ""
+    how = "exact" if analysis.sample.is_linear else "by Laplace's approximation"
+    if isinstance(bayes_factors, RidgeBayesFactors):
+        unit = " residual standard deviations" if analysis.sample.scale is None else ""
+        return (
+            "Under the ridge prior, coefficients of standardised columns are N(0, tau^2), and tau "
+            f"is half-Cauchy with median {bayes_factors.scale.tau:.3g}{unit}. Bayes factors are "
+            f"data-based, {how}."
+        )
     if bayes_factors.name == "data":
-        how = "exact" if analysis.sample.is_linear else "by Laplace's approximation"
         return f"Bayes factors are data-based, {how}{since}."
     if not since or isinstance(bayes_factors.rule, CriterionRule):
         return None

@@ -24,8 +24,8 @@ from bayesglm.results.likelihoods import Likelihoods
 from bayesglm.results.mixture import Mixture, Moments
 from bayesglm.results.shrinkage import GPriorShrinkage
 
-_RUN = 256  # models in one task
-_LEAST_SHRINKAGE_FACTOR = 1e-6  # it is divided by
+RUN = 256  # models in one task
+LEAST_SHRINKAGE_FACTOR = 1e-6  # it is divided by
 
 
 def mixture_of(
@@ -37,7 +37,7 @@ def mixture_of(
     posterior mode and curvature at the mean of t, or at g = n if the rule does not shrink.
     """
     t, n_columns = (
-        np.clip(bayes_factors.shrinkage(fits)[0], _LEAST_SHRINKAGE_FACTOR, 1),
+        np.clip(bayes_factors.shrinkage(fits)[0], LEAST_SHRINKAGE_FACTOR, 1),
         likelihoods.first.n_parameters,
     )
     separated = fits.status == Status.SEPARATED
@@ -45,15 +45,18 @@ def mixture_of(
     stretch = np.where(separated, 1 / t, 1.0)
     items = [
         (source, (masks, precision[run], stretch[run], n_columns))
-        for source, run, masks in likelihoods.runs(fits.masks, _RUN)
+        for source, run, masks in likelihoods.runs(fits.masks, RUN)
     ]
     parts = likelihoods.map(_estimate, items, len(t), "estimates")
     shrinkage = GPriorShrinkage(bayes_factors, fits)
     return Mixture(weights, Moments.stacked(parts), shrinkage, likelihoods.split(fits.masks)[0])
 
 
-def _moments(found: Estimates, stretch: Floats, n_columns: int) -> Moments:
-    """Sparse rows, since in a wide problem each model holds few of the columns."""
+def moments_of(found: Estimates, stretch: Floats, n_columns: int) -> Moments:
+    """With b - b0 and V - V0 multiplied by `stretch`. The arrays of `found` are used up.
+
+    The rows are sparse, since in a wide problem each model holds few of the columns.
+    """
     n_models, fixed = found.base.shape
     used = found.columns > 0
     used[:, 0] = True
@@ -90,4 +93,4 @@ def _estimate(likelihood: Likelihood, item: tuple[Any, ...], control: Control) -
     masks, precision, stretch, n_columns = item
     found = likelihood.estimate(masks, precision, control.stop)
     control.tick(len(masks))
-    return _moments(found, stretch, n_columns)
+    return moments_of(found, stretch, n_columns)

@@ -10,6 +10,7 @@ from bayesglm.results.estimates import Estimates, SingleModel
 from bayesglm.results.factor_choice import explanation
 from bayesglm.results.imputed import ImputedPosterior
 from bayesglm.results.posterior import ModelPosterior
+from bayesglm.results.ridge import RidgeBayesFactors
 from bayesglm.results.summary import Facts, Summary, number
 
 _TERMS = 30
@@ -27,12 +28,14 @@ def summary_of_average(posterior: ModelPosterior, alpha: float) -> Summary:
     terms, mpm, best = analysis.recipe.encoder.terms, posterior.mpm, posterior.map
     left, notes = describe_data(analysis, posterior.bayes_factors)
     right = [
-        ("Prior on g", posterior.prior_name),
+        (_prior_label(posterior.bayes_factors), posterior.prior_name),
         ("Prior on models", posterior.model_prior_name),
         ("Search", posterior.search.method),
         ("Models fitted", f"{posterior.search.n_fitted:,}"),
         ("Mean shrinkage", "none" if average.why_unshrunk else f"{average.shrinkage:.3f}"),
     ]
+    if isinstance(ridge := posterior.bayes_factors, RidgeBayesFactors) and not average.why_unshrunk:
+        right[-1] = ("Median of tau", f"{ridge.scale.tau_at(posterior.g):.3g}")
     if isinstance(posterior, ImputedPosterior):
         facts = posterior.pooled.facts
         left.append(("Imputations", f"{facts.m} (effective {facts.effective_m:.0f})"))
@@ -69,6 +72,10 @@ def summary_of_average(posterior: ModelPosterior, alpha: float) -> Summary:
     return Summary("Bayesian Model Averaging Results", left, right, pd.concat(parts), notes)
 
 
+def _prior_label(bayes_factors: BayesFactors) -> str:
+    return "Prior" if isinstance(bayes_factors, RidgeBayesFactors) else "Prior on g"
+
+
 def _unsupported(posterior: ModelPosterior) -> list[str]:
     """A note on the median model's terms whose own Bayes factors are below 1, if there are any."""
     analysis, logs = posterior.analysis, posterior.own_log_bf
@@ -96,7 +103,7 @@ def summary_of_model(model: SingleModel, title: str, prior_name: str, alpha: flo
     reason = model.why_unshrunk
     unshrunk = "at g = n" if model.is_separated else "none"
     right = [
-        ("Prior on g", prior_name),
+        (_prior_label(model.bayes_factors), prior_name),
         ("Likelihood ratio", f"{model.lr:.2f} on {model.df} df"),
         ("Log Bayes factor", f"{model.log_bf:.2f}"),
         ("Posterior prob.", f"{model.probability:.3g}"),

@@ -1,6 +1,7 @@
 """The posterior over models."""
 
 import contextlib
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -14,6 +15,7 @@ from bayesglm.design.space import FractionalTerm
 from bayesglm.likelihoods.kernels.state import Status
 from bayesglm.priors import on_g
 from bayesglm.priors.on_models import ModelPriorLike
+from bayesglm.priors.ridge import RidgeRule
 from bayesglm.priors.rules import FixedRule, MixtureRule
 from bayesglm.results import g_posterior, odds
 from bayesglm.results.analysis import Analysis
@@ -27,6 +29,17 @@ MODELS_FOR_ESTIMATES = 16384
 _MODELS_FOR_G = 2048
 _COVARIANCE_ENTRIES = 8e6  # bounds the memory when the models are large
 _ROUNDING = 1e-12  # by which a probability of exactly one half may fall short of it
+
+
+def refuse_new_family(
+    analysis: Analysis, bayes_factors: BayesFactors, prior: on_g.PriorLike
+) -> None:
+    """Fits under the g-prior and under the ridge prior have nothing in common to weigh anew."""
+    if isinstance(analysis.rule(prior), RidgeRule) != (bayes_factors.name == "ridge"):
+        raise ValueError(
+            "The ridge prior and the priors on g need different fits, so one cannot be reweighted "
+            f"to the other. Use .model.fit(prior={prior!r})."
+        )
 
 
 class ModelPosterior:
@@ -75,6 +88,7 @@ class ModelPosterior:
 
     def reweighted(self, prior: on_g.PriorLike, model_prior: ModelPriorLike) -> "ModelPosterior":
         """The same fits under other priors."""
+        refuse_new_family(self.analysis, self.bayes_factors, prior)
         return ModelPosterior(self.analysis, self.search, prior, model_prior)
 
     @property
@@ -275,7 +289,9 @@ class ModelPosterior:
         return g_posterior.median(self.bayes_factors, *self.thinned(_MODELS_FOR_G).models)
 
     def global_g(self) -> float:
-        """The global EB estimate from the models fitted."""
+        """The global EB estimate from the models fitted; NaN under the ridge prior."""
+        if self.bayes_factors.name == "ridge":
+            return math.nan
         rule = self.reweighted("global-eb", self.model_prior).bayes_factors.rule
         assert isinstance(rule, FixedRule)
         return rule.value

@@ -22,6 +22,7 @@ from bayesglm.imputation.predictors import PredictorModel
 from bayesglm.imputation.sampler import Imputer
 from bayesglm.priors.on_g import PriorLike, describe
 from bayesglm.priors.on_models import ModelPriorLike, stated_size
+from bayesglm.priors.ridge import RidgeRule
 from bayesglm.results import factor_choice, imputing
 from bayesglm.results.analysis import Analysis
 from bayesglm.results.bayes_factors import is_test_based_only
@@ -185,9 +186,8 @@ class Specification:
         """Fit the submodels and weigh them."""
         if self.imputes:
             return self._fit_imputations(prior, model_prior, search, settings)
-        analysis = _with_factor_chosen(self.analysis(settings), prior, search)
+        analysis = _prepared(self.analysis(settings), prior, model_prior, search)
         bayes_factors, weights = analysis.bayes_factors(prior), analysis.weights(model_prior)
-        _warn_of_size(analysis, model_prior)
         job = analysis.job(bayes_factors, weights)
         with settings.pool(job) as pool:
             found = run_search(search, job, pool)
@@ -199,28 +199,36 @@ class Specification:
     ) -> ModelPosterior:
         options, imputer = self.options.missing, self.imputer(settings)
         assert isinstance(options, Impute)
-        with collecting_warnings():  # so that a mistake in the priors is refused before the work
-            trial = _with_factor_chosen(self.analysis_of(self.design, settings), prior, search)
-            trial.job(trial.bayes_factors(prior), trial.weights(model_prior))
-        _warn_of_size(trial, model_prior)
-        settings = trial.settings
-        analysis = self.analysis(settings, imputing.first_imputations(imputer, options, settings))
+        with collecting_warnings():  # the analysis of the imputations gives them
+            trial = self.analysis_of(self.design, settings)
+        trial = _prepared(trial, prior, model_prior, search)  # before the slow work
+        imputations = imputing.first_imputations(imputer, options, trial.settings)
+        analysis = dataclasses.replace(
+            self.analysis(trial.settings, imputations), known_marginals=trial.known_marginals
+        )
         posterior = imputing.fit_imputations(analysis, imputer, options, prior, model_prior, search)
         analysis.sample.notes.extend(imputing.notes_on(imputer, analysis))
         return posterior
 
 
-def _with_factor_chosen(analysis: Analysis, prior: PriorLike, search: Search) -> Analysis:
-    obstacle = None
-    if is_test_based_only(analysis.rule(prior)):
+def _prepared(
+    analysis: Analysis, prior: PriorLike, model_prior: ModelPriorLike, search: Search
+) -> Analysis:
+    """With its Bayes factor chosen. It refuses priors that do not go with it, and warns of size."""
+    rule, obstacle = analysis.rule(prior), None
+    if is_test_based_only(rule):
         obstacle = f"the fit was made with {describe(prior)}, which goes with no others"
-    return dataclasses.replace(analysis, settings=factor_choice.chosen(analysis, search, obstacle))
-
-
-def _warn_of_size(analysis: Analysis, model_prior: ModelPriorLike) -> None:
+    if isinstance(rule, RidgeRule):
+        if analysis.settings.bayes_factor == "test":
+            raise ValueError("The ridge prior has no test-based factor. Leave bayes_factor out.")
+        analysis = analysis.under_ridge()
+    settings = factor_choice.chosen(analysis, search, obstacle)
+    analysis = dataclasses.replace(analysis, settings=settings)
+    analysis.job(analysis.bayes_factors(prior), analysis.weights(model_prior))
     factor_choice.warn_if_crowded(analysis)
     if analysis.size_limit < min(stated_size(model_prior), analysis.space.n_terms):
         warn(analysis.size_note)
+    return analysis
 
 
 def _warn_of_lost_groups(kind: Kind, source: Source, design: Design) -> None:

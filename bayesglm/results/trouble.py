@@ -15,7 +15,7 @@ def describe_trouble(
 ) -> dict[Status, str]:
     """A sentence or two for each kind of trouble that occurred."""
     notes, remedy = {}, analysis.kind.remedy
-    weight = "marginal likelihood" if bayes_factor == "data" else "limiting deviance"
+    weight = "limiting deviance" if bayes_factor == "test" else "marginal likelihood"
     for status in map(Status, (np.flatnonzero(np.bincount(fits.status)[1:]) + 1).tolist()):
         rows = np.flatnonzero(fits.status == status)
         models = f"{counted(len(rows), 'model')} (probability {probabilities[rows].sum():.3g})"

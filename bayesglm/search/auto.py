@@ -13,7 +13,7 @@ from bayesglm._parallel import Pool
 from bayesglm.search.base import Job, Search, SearchResult, run_search
 from bayesglm.search.exhaustive import Exhaustive
 from bayesglm.search.listed import Listed, ListedResult
-from bayesglm.search.mcmc import MCMC, chain_length, usual_cost
+from bayesglm.search.mcmc import MCMC, chain_length, sample, usual_cost
 from bayesglm.search.prune import (
     BudgetExceeded,
     Prune,
@@ -28,6 +28,8 @@ from bayesglm.search.tree import Root
 # Budgets, in nominal microseconds of one core.
 _ENUMERATION, _PRUNING, _ANNOUNCED = 60e6, 300e6, 900e6
 _LAPLACE_ENUMERATION = 10e6
+#: Under the ridge prior, a search that is one of many gets this share. Their errors average out.
+_BRIEF_EFFORT = 0.4
 _FEW_MODELS, _MAX_MODELS = 2**10, 2**22
 _MCMC_FIT = 1.0  # about a quarter of the moves need a fit, which costs four of enumeration's
 
@@ -49,7 +51,8 @@ def _choose(search: Auto, job: Job, pool: Pool) -> SearchResult:
     sampling = chains.chains * chain_length(chains, space) * _MCMC_FIT
     count = math.exp(min(space.log_count, 100)) if space.log_count >= 0 else math.inf
     if job.n_laplace:
-        return _choose_for_laplace(job, pool, count)
+        is_brief = job.is_ridge and search.prefers_pruning
+        return _choose_for_laplace(job, pool, count, _BRIEF_EFFORT if is_brief else 1)
     # Where pruning cannot help, enumeration gets its budget.
     time = _PRUNING if space.curves else _ENUMERATION
     # The count comes from its logarithm, so half a model allows for rounding.
@@ -74,14 +77,14 @@ def _choose(search: Auto, job: Job, pool: Pool) -> SearchResult:
     return run_search(chains, job, pool)
 
 
-def _choose_for_laplace(job: Job, pool: Pool, count: float) -> SearchResult:
+def _choose_for_laplace(job: Job, pool: Pool, count: float, effort: float) -> SearchResult:
     """Enumeration makes many approximations of each model, and a chain one for each move."""
-    sampling = usual_cost(job)
-    if (enumeration := count * job.model_cost) <= max(_LAPLACE_ENUMERATION, sampling):
+    sampling = effort * usual_cost(job)
+    if (enumeration := count * job.model_cost) <= max(effort**2 * _LAPLACE_ENUMERATION, sampling):
         _announce(enumeration, "Enumeration")
         return run_search(Exhaustive(), job, pool)
     _announce(sampling, "MCMC")
-    return run_search(MCMC(), job, pool)
+    return sample(MCMC(), job, pool, effort)
 
 
 def _may_prune(job: Job) -> bool:

@@ -29,15 +29,22 @@ class Job(NamedTuple):
     weights: ModelWeights
     rule: BayesFactorRule
     seed: int
-    #: With data-based Bayes factors: the Laplace approximations that results need of each model.
-    n_laplace: int | None = None
+    #: With data-based Bayes factors: the g at which results need each model's approximation.
+    nodes: Floats | None = None
     #: If there are any, chains move over these scales, and the `rule` does not guide them.
     scales: ScaleGrid | None = None
+    #: Whether those are scales of the ridge prior, and not of the g-prior.
+    is_ridge: bool = False
 
     @property
     def space(self) -> ModelSpace:
         """The models to search among."""
         return self.weights.space
+
+    @property
+    def n_laplace(self) -> int:
+        """The number of `nodes`."""
+        return 0 if self.nodes is None else len(self.nodes)
 
     @property
     def fit_cost(self) -> float:
@@ -49,7 +56,7 @@ class Job(NamedTuple):
     def cost_of(self, n_columns: Floats | Ints) -> Floats:
         """Roughly the microseconds for models of these sizes, separation and Laplace included."""
         cost, n_events = self.likelihood.cost, self.likelihood.n_events
-        total = self.fit_cost + (self.n_laplace or 0) * costs.newton_fit(cost, n_columns)
+        total = self.fit_cost + self.n_laplace * costs.newton_fit(cost, n_columns)
         return total + costs.separation(cost, n_columns, n_events) if n_events else total
 
     @property

@@ -3,6 +3,9 @@
 Results need each model's Bayes factor as a whole function of the scale, which takes many Laplace
 approximations where the chain made one. So they get only the models that a chain was at, and of a
 long chain only those at evenly spaced moves.
+
+Where the likelihood has a surrogate, the chains move under that. Results then weigh each model kept
+by its true Bayes factor over the surrogate's, which is importance sampling.
 """
 
 import dataclasses
@@ -17,14 +20,19 @@ from bayesglm._types import Floats, Ints, Masks
 from bayesglm.design.space import ModelSpace
 from bayesglm.likelihoods.base import NO_POSTERIOR_MODE
 from bayesglm.likelihoods.kernels import compiler
+from bayesglm.likelihoods.laplace import Laplace
 from bayesglm.search import compiled, costs, joint_chain
 from bayesglm.search.base import Job, SearchResult, fit_all
-from bayesglm.search.joint_chain import CURRENT, ENTRY
+from bayesglm.search.joint_chain import CURRENT, ENTRY, NODE
 from bayesglm.search.moves import new_proposer
 from bayesglm.search.samples import BATCHES, SampledResult, after_burn_in, distinct, unseen_mass
 
 #: The kept models may cost this share of what their chain did, or else so many microseconds.
 _KEPT_SHARE, _KEPT_MICROSECONDS = 0.3, 200_000
+#: The ridge prior spreads the posterior over many more models, so it gets this share.
+_KEPT_SHARE_FOR_RIDGE = 2.0
+#: A surrogate is tried on so many of its visits, and must leave this share of them effective.
+_TRIED_VISITS, _LEAST_EFFECTIVE_SHARE = 128, 0.6
 #: Whatever they cost, a chain keeps so many moves of each batch.
 _LEAST_PER_BATCH = 4
 #: On the Newton decrement at a mode. It leaves a log Bayes factor within about 0.005.
@@ -40,10 +48,12 @@ class JointSample(SearchResult):
     count: Ints
     unseen: float
     estimator: str
+    #: By model and node, if the chains moved under a surrogate.
+    rough_log_bf: Floats | None
 
     def with_target(self, log_target: Floats, n_terms: int) -> SampledResult:
         """Given each model's log posterior, up to a constant, over the chains' grid of scales."""
-        own = [getattr(self, field.name) for field in dataclasses.fields(self)[2:]]
+        own = [getattr(self, field.name) for field in dataclasses.fields(self)[2:-1]]
         result = SampledResult(self.fits, self.max_size, log_target, *own)
         return result.with_estimator(self.estimator, n_terms)
 
@@ -53,7 +63,8 @@ class _Run(NamedTuple):
 
     path: Masks
     trace: Ints
-    microseconds: float
+    microseconds: float  # without a surrogate
+    node: int  # of the scale, at the end
 
 
 def nominal_df(space: ModelSpace, masks: Masks) -> Ints:
@@ -65,8 +76,15 @@ def sample_jointly(
     job: Job, pool: Pool, chains: int, n_moves: int, budget: float, estimator: str
 ) -> JointSample:
     """Each chain makes `n_moves`, burn-in included, unless one spends its `budget` sooner."""
-    with pool.reporting(chains * n_moves, "moves"):
-        runs = pool.map(_run_chain, [(number, n_moves, budget) for number in range(chains)])
+
+    def run_chains(is_rough: bool) -> list[_Run]:
+        with pool.reporting(chains * n_moves, "moves"):
+            return pool.map(_run_chain, [(k, n_moves, budget, is_rough) for k in range(chains)])
+
+    surrogate = job.likelihood.ridge_surrogate if job.is_ridge else None
+    runs = run_chains(surrogate is not None)
+    if surrogate and not _is_close(job, surrogate, runs):
+        surrogate, runs = None, run_chains(False)
     traces = after_burn_in([run.trace for run in runs])
     kept = [_kept(job, run._replace(trace=own)) for run, own in zip(runs, traces, strict=True)]
     masks, batches, counts = zip(*kept, strict=True)
@@ -78,7 +96,21 @@ def sample_jointly(
         fits = fit_all(job, everything[first], pool)
     batch = BATCHES * chain + np.concatenate(batches)
     unseen = unseen_mass(count, n_chains[model])
-    return JointSample(fits, job.space.max_size, model, batch, count, unseen, estimator)
+    assert job.nodes is not None
+    rough = surrogate.log_bf(fits.masks, job.nodes) if surrogate else None
+    return JointSample(fits, job.space.max_size, model, batch, count, unseen, estimator, rough)
+
+
+def _is_close(job: Job, surrogate: Laplace, runs: list[_Run]) -> bool:
+    """Whether importance weights would be even enough, judged at the scale of a chain's end."""
+    assert job.scales is not None
+    traces = after_burn_in([run.trace for run in runs])
+    step = max(len(runs) * len(traces[0]) // _TRIED_VISITS, 1)
+    masks = np.vstack([run.path[own[::step]] for run, own in zip(runs, traces, strict=True)])
+    g = job.scales.scales[0, [int(np.median([run.node for run in runs]))]]
+    logs = job.likelihood.laplace(job.is_ridge).log_bf(masks, g) - surrogate.log_bf(masks, g)
+    weights = np.exp(logs - logs.max())
+    return bool(weights.mean() ** 2 >= _LEAST_EFFECTIVE_SHARE * np.mean(weights**2))
 
 
 def _kept(job: Job, run: _Run) -> tuple[Masks, Ints, Ints]:
@@ -86,7 +118,8 @@ def _kept(job: Job, run: _Run) -> tuple[Masks, Ints, Ints]:
     first, model = distinct(run.path)
     masks, trace, length = run.path[first], model[run.trace], len(run.trace)
     each = job.cost_of(nominal_df(job.space, masks))
-    allowed = max(_KEPT_SHARE * run.microseconds * length, _KEPT_MICROSECONDS)
+    share = _KEPT_SHARE_FOR_RIDGE if job.is_ridge else _KEPT_SHARE
+    allowed = max(share * run.microseconds * length, _KEPT_MICROSECONDS)
     kept = np.arange(length)
     while each[np.unique(trace[kept])].sum() > allowed:
         if len(kept) < 2 * _LEAST_PER_BATCH * BATCHES:
@@ -97,14 +130,16 @@ def _kept(job: Job, run: _Run) -> tuple[Masks, Ints, Ints]:
     return masks[keys // BATCHES], keys % BATCHES, counts
 
 
-def _run_chain(job: Job, task: tuple[int, int, float], control: Control) -> _Run:
-    (number, n_moves, budget), space = task, job.space
+def _run_chain(job: Job, task: tuple[int, int, float, bool], control: Control) -> _Run:
+    (number, n_moves, budget, is_rough), space = task, job.space
     assert job.scales is not None
     random, grid = np.random.default_rng([job.seed, number]), writable(job.scales)
     proposer, df = new_proposer(space, number, random), int(space.largest_df()[space.max_size])
     size = int(space.sizes(proposer.proposal[None])[0])
     chain = joint_chain.new_chain(proposer, size, grid, n_moves, df)
-    fitter = job.likelihood.laplace_fitter(df)._replace(tolerance=_TOLERANCE)
+    laplace = job.likelihood.ridge_surrogate if is_rough else job.likelihood.laplace(job.is_ridge)
+    assert laplace is not None
+    fitter = laplace.fitter(df)._replace(tolerance=_TOLERANCE)
     terms = compiled.Terms.of(job.weights)
     trace, meter = np.zeros(n_moves, dtype=np.int64), costs.Meter(n_moves, budget)
     each = costs.newton_fit(job.likelihood.cost, np.arange(df + 1))
@@ -115,19 +150,21 @@ def _run_chain(job: Job, task: tuple[int, int, float], control: Control) -> _Run
             done += compiler.call(joint_chain.advance, *arguments)
             if done == len(out) or control.stop[0]:
                 break
-            _supply(job, chain, grid.scales)
+            _supply(laplace, job.space, chain, grid.scales)
         meter.record(float(chain.counts @ each))
         control.tick(len(out))
     path = chain.path[: chain.state[CURRENT] + 1].copy()
-    return _Run(path, trace[: meter.made], meter.spent / max(meter.made, 1))
+    return _Run(path, trace[: meter.made], meter.spent / max(meter.made, 1), chain.state[NODE])
 
 
-def _supply(job: Job, chain: joint_chain.JointChain, scales: Floats) -> None:
+def _supply(
+    laplace: Laplace, space: ModelSpace, chain: joint_chain.JointChain, scales: Floats
+) -> None:
     """Make the approximation that the compiled solver failed at."""
     cache, entry = chain.cache, chain.state[ENTRY]
     mask = cache.masks[[entry]]
-    line = min(int(nominal_df(job.space, mask)[0]), len(scales) - 1)
-    value = job.likelihood.laplace(mask, scales[line, cache.nodes[[entry]]])[0, 0]
+    line = min(int(nominal_df(space, mask)[0]), len(scales) - 1)
+    value = laplace.log_bf(mask, scales[line, cache.nodes[[entry]]])[0, 0]
     if not np.isfinite(value):
         raise ValueError(f"Some models have {NO_POSTERIOR_MODE}")
     cache.log_bf[entry] = value

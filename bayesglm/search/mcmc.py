@@ -89,12 +89,17 @@ def usual_cost(job: Job) -> float:
 
 @run_search.register
 def _sample(search: MCMC, job: Job, pool: Pool) -> SearchResult:
+    return sample(search, job, pool)
+
+
+def sample(search: MCMC, job: Job, pool: Pool, effort: float = 1) -> SearchResult:
+    """Run the chains for this share of their length."""
     if job.space.max_size == 0:
         return run_search(Exhaustive(), job, pool)
-    length = chain_length(search, job.space)
+    length = int(effort * chain_length(search, job.space))
     n_moves, budget = length + length // 10, math.inf
-    if search.iterations is None and job.n_laplace is not None:
-        budget = _budget(job)
+    if search.iterations is None and job.nodes is not None:
+        budget = effort * _budget(job)
     if job.scales is not None:
         return sample_jointly(job, pool, search.chains, n_moves, budget, search.estimator)
     with pool.reporting(search.chains * n_moves, "moves"):

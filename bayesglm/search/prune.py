@@ -211,8 +211,9 @@ def obstacle(job: Job) -> str | None:
     """What rules pruning out, if anything does."""
     if isinstance(job.rule, GlobalRule):
         return "with prior='global-eb', whose g depends on the models not fitted"
-    if job.n_laplace is not None:
-        return "with bayes_factor='data', which the likelihood ratio does not bound"
+    if job.nodes is not None:
+        argument = "prior='ridge'" if job.is_ridge else "bayes_factor='data'"
+        return f"with {argument}, which the likelihood ratio does not bound"
     if job.space.curves:
         return "with fp(), whose forms are not nested"
     if job.space.n_terms > _MAX_TERMS:

@@ -9,7 +9,7 @@ from helpers import assert_close, simulate, wide
 from scipy import stats
 
 import bayesglm as bg
-from bayesglm.likelihoods import fitting
+from bayesglm.likelihoods import laplace
 from bayesglm.models.results import posterior_of
 from bayesglm.priors import curves
 from bayesglm.search import MCMC, auto, joint, mcmc
@@ -107,9 +107,9 @@ def test_threads_change_no_digit():
 def test_modes_that_the_compiled_solver_misses_are_supplied(monkeypatch):
     model = bg.glm("y ~ .", wide(30, 3, [1]), "binomial")
     expected = model.fit(5.0, bayes_factor="data", search=CHAINS)
-    new_fitter = fitting.new_fitter
+    new_fitter = laplace.new_fitter
     monkeypatch.setattr(  # no deviance is below this, so every compiled fit fails
-        fitting, "new_fitter", lambda p, *rest: new_fitter(p._replace(max_deviance=-1.0), *rest)
+        laplace, "new_fitter", lambda p, *rest: new_fitter(p._replace(max_deviance=-1.0), *rest)
     )
     found = model.fit(5.0, bayes_factor="data", search=CHAINS)
     assert_close(found.top_models().log_bf, expected.top_models().log_bf, atol=1e-3)

@@ -3,7 +3,9 @@
 The candidates' coefficients have the precision P / scale, where P is the model's part of
 `Problem.penalty`, and the reference model's have a flat prior. Under the g-prior, the scale is g.
 With D the deviance plus the penalty at the mode, and H the information plus the precision there,
-the approximation is -D / (2 dispersion) + (log det(P / scale) - log det H) / 2.
+the approximation is -D / (2 dispersion) + (log det(P / scale) - log det H) / 2. An unknown
+dispersion, to which the prior's variance is proportional, is integrated out under Jeffreys's prior.
+That puts dof log D in the place of D / dispersion.
 """
 
 import math
@@ -38,27 +40,26 @@ class LaplaceFitter(NamedTuple):
     work: Workspace
     matrix: Floats  # scratch memory for determinants
     tolerance: float
-    dispersion: float
+    dispersion: float  # 0 if it is unknown
+    dof: float  # the reference model's residual degrees of freedom
     reference_size: int
     reference_value: float  # the approximation for the reference model
 
 
-def new_fitter(
-    problem: Problem, n_columns: int, tolerance: float, dispersion: float, reference_value: float
-) -> LaplaceFitter:
-    """For models of up to so many candidate columns."""
-    fitter = _without_address(problem, n_columns, tolerance, dispersion, reference_value)
+def new_fitter(problem: Problem, n_columns: int, *numbers: float) -> LaplaceFitter:
+    """For models of up to so many candidate columns. The `numbers` are its four floats."""
+    fitter = _without_address(problem, n_columns, *numbers)
     return fitter._replace(address=_INTERFACE.address(_approximate))
 
 
-def _without_address(
-    problem: Problem, n_columns: int, tolerance: float, dispersion: float, reference_value: float
-) -> LaplaceFitter:
+def _without_address(problem: Problem, n_columns: int, *numbers: float) -> LaplaceFitter:
+    tolerance, dispersion, dof, reference_value = map(float, numbers)
     n_reference = int(np.sum(problem.term_of < 0))
     stack = new_states(3, n_reference + n_columns)
     work, matrix = new_workspace(problem, stack), aligned_zeros(*stack.inverse.shape[1:])
-    numbers = float(tolerance), float(dispersion), n_reference, float(reference_value)
-    return LaplaceFitter(0, problem, stack, work, matrix, *numbers)
+    return LaplaceFitter(
+        0, problem, stack, work, matrix, tolerance, dispersion, dof, n_reference, reference_value
+    )
 
 
 @compiler.kernel
@@ -99,11 +100,13 @@ def _approximate(
     for row in range(fit.facts.size):
         copy(fitter.matrix[row], fit.inverse[row])
     twice += _log_determinant(fitter.matrix, fit.facts.size)
-    return float((twice - fit.facts.deviance / fitter.dispersion) / 2 - fitter.reference_value)
+    deviance = fit.facts.deviance
+    twice -= deviance / fitter.dispersion if fitter.dispersion else fitter.dof * math.log(deviance)
+    return float(twice / 2 - fitter.reference_value)
 
 
 _INTERFACE = compiler.Interface(
-    _without_address(EXAMPLE_PROBLEM, 2, 0.0, 1.0, 0.0), np.zeros(2, dtype=np.uint64), 1.0, 0, 0
+    _without_address(EXAMPLE_PROBLEM, 2, 0, 1, 1, 0), np.zeros(2, dtype=np.uint64), 1.0, 0, 0
 )
 _call = _INTERFACE.call_at
 
