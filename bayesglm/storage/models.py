@@ -196,7 +196,7 @@ def _write_marginals(posterior: ModelPosterior, one: TitledModel | None) -> Save
     fits = joined([each.models.fits for each in written])
     needed = ByModel()
     needed(fits, posterior.analysis.marginals.values)
-    return {"masks": needed.masks, "values": needed.values, "is_adaptive": saved["is_adaptive"]}
+    return {**saved, "masks": needed.masks, "values": needed.values}
 
 
 def _write_estimates(estimates: Estimates) -> SavedEstimates:

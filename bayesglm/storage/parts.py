@@ -8,6 +8,7 @@ from scipy import sparse
 from bayesglm import priors
 from bayesglm.kinds import KINDS
 from bayesglm.likelihoods.base import Fits
+from bayesglm.priors.ridge import RidgeScale
 from bayesglm.results.analysis import Analysis
 from bayesglm.results.bayes_factors import KnownMarginals
 from bayesglm.results.kind import Kind
@@ -65,7 +66,12 @@ def write_marginals(analysis: Analysis) -> SavedMarginals | None:
     if analysis.settings.bayes_factor != "data":
         return None
     known = analysis.known_marginals
-    return {"masks": known.masks, "values": known.values, "is_adaptive": known.is_adaptive}
+    return {
+        "masks": known.masks,
+        "values": known.values,
+        "is_adaptive": known.is_adaptive,
+        "ridge": dict(known.ridge._asdict()) if known.ridge else None,
+    }
 
 
 def read_marginals(saved: SavedMarginals | None) -> KnownMarginals:
@@ -74,6 +80,8 @@ def read_marginals(saved: SavedMarginals | None) -> KnownMarginals:
         return KnownMarginals()
     known = KnownMarginals(saved["masks"], saved["values"])
     known.is_adaptive = saved["is_adaptive"]
+    if ridge := saved.get("ridge"):
+        known.ridge = RidgeScale(float(ridge["tau"]), float(ridge["g"]), float(ridge["reach"]))
     return known
 
 

@@ -123,6 +123,7 @@ class SavedMarginals(TypedDict):
     masks: Masks | None
     values: Floats | None
     is_adaptive: bool  # they are integrated over g by the adaptive rule alone
+    ridge: dict[str, float] | None  # its tau, g and reach; None or absent under the g-prior
 
 
 class SavedImputation(TypedDict):

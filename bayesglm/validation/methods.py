@@ -13,6 +13,7 @@ from bayesglm.design.design import Design
 from bayesglm.likelihoods.glm import GLMLikelihood
 from bayesglm.priors import on_g
 from bayesglm.priors.on_models import ModelPrior, ModelPriorLike
+from bayesglm.priors.ridge import RidgeRule
 from bayesglm.priors.rules import BayesFactorRule, CriterionRule
 from bayesglm.refitting import projection
 from bayesglm.results.analysis import Analysis
@@ -71,7 +72,8 @@ class Bayesian(Method):
 
     def fingerprint(self, analysis: Analysis) -> Any:
         analysis.weights(self._model_prior)
-        probe = self._rule(analysis)[1].log_bf(np.array([3.0, 300.0]), np.array([1, 7]))
+        rule, lr, df = self._rule(analysis)[1], np.array([3.0, 300.0]), np.array([1, 7])
+        probe = [] if isinstance(rule, RidgeRule) else list(rule.log_bf(lr, df))
         priors = [on_g.describe(self._prior), self._model_prior_name, *(f"{x:.5g}" for x in probe)]
         return priors if self._projection is None else [*priors, str(self._projection)]
 
