@@ -8,6 +8,7 @@ from bayesglm._messages import warn
 from bayesglm._types import Floats, Ints
 from bayesglm.design.columns import where
 from bayesglm.design.recipe import NewRows
+from bayesglm.kinds import single_precision
 from bayesglm.kinds.link_kernels import CompiledLink, Link, average_mean, spread_of_mean
 from bayesglm.likelihoods.families import Family
 from bayesglm.likelihoods.kernels.rows import Kind as RowKind
@@ -80,10 +81,14 @@ class GLMPrediction(Prediction):
         return pd.Series(values, index=self._rows.index)
 
     def _average(self, x: Floats, offset: Floats) -> Floats:
-        """Rows that compiled code leaves as NaN get the link's own functions."""
-        mixture, values = self._mixture, np.full(len(x), np.nan)
-        if self._link and is_worth_compiling(len(mixture.weights), len(x)):
-            values = average_mean(self._link, mixture.weights, mixture.packed_means, x, offset)
+        """Each way leaves NaN for the next, slower one where it cannot vouch for a row."""
+        mixture, link, values = self._mixture, self._link, np.full(len(x), np.nan)
+        if link and link.code == Link.LOGIT and single_precision.suits(mixture):
+            values = single_precision.average_risk(mixture, x, offset)
+        left = np.flatnonzero(np.isnan(values))
+        if link and is_worth_compiling(len(mixture.weights), len(left)):
+            means = mixture.packed_means
+            values[left] = average_mean(link, mixture.weights, means, x[left], offset[left])
         for part in in_chunks(np.flatnonzero(np.isnan(values)), len(mixture.weights)):
             values[part] = self._average_by_link(x[part], offset[part])
         return np.minimum(values, 1.0) if self._family.is_binomial else values

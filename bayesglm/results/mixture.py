@@ -131,6 +131,11 @@ class Mixture:
         """`means`, for compiled code."""
         return Coefficients.of(self.means)
 
+    @cached_property
+    def mean_size(self) -> Floats:
+        """The weighted mean of the absolute values of `means`."""
+        return self.weights @ np.abs(self.means)
+
     @property
     def mean(self) -> Floats:
         """The posterior mean."""

@@ -134,7 +134,7 @@ class Prediction(ABC):
     ) -> Floats:
         """Apply `function` to the basis columns, offsets and strata of the complete rows."""
         rows, step = self._rows, max(1, _CELLS // cells)
-        step -= step % BLOCK if step > BLOCK else 0
+        step = step - step % (2 * BLOCK) or step - step % BLOCK or step  # whole blocks if any
         values = np.full((len(rows.index), width), np.nan)
         places = np.flatnonzero(rows.complete)
         for start in range(0, len(places), step):

@@ -59,12 +59,16 @@ class Coefficients(NamedTuple):
         return cls(plain(rows.indptr, np.int64), plain(rows.indices, np.int64), plain(rows.data))
 
 
-def to_blocks(x: Floats) -> Floats:
-    """A matrix as (block, column, row in the block), with rows of zeros to fill the last."""
-    whole, rest = divmod(len(x), BLOCK)
-    blocks = aligned_zeros(whole + (rest > 0), x.shape[1], BLOCK)
-    blocks[:whole] = x[: whole * BLOCK].reshape(whole, BLOCK, x.shape[1]).swapaxes(1, 2)
-    blocks[whole:, :, :rest] = x[whole * BLOCK :].T
+def to_blocks(x: Floats, kind: Any = float) -> Floats:
+    """A matrix as (block, column, row in the block), with rows of zeros to fill the last.
+
+    A block of singles has twice as many rows.
+    """
+    length = BLOCK * 8 // np.dtype(kind).itemsize
+    whole, rest = divmod(len(x), length)
+    blocks = aligned_zeros(whole + (rest > 0), x.shape[1], BLOCK).view(kind)
+    blocks[:whole] = x[: whole * length].reshape(whole, length, x.shape[1]).swapaxes(1, 2)
+    blocks[whole:, :, :rest] = x[whole * length :].T
     return blocks
 
 
