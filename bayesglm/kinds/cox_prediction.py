@@ -9,19 +9,24 @@ from bayesglm._caching import cached_property
 from bayesglm._messages import check_number, collecting_warnings, warn
 from bayesglm._parallel import Control
 from bayesglm._types import Bools, Floats, Ints
+from bayesglm.kinds.link_kernels import CompiledLink, Link, spread_of_mean
+from bayesglm.kinds.survival_curves import average_survival
 from bayesglm.likelihoods.cox import Baseline, CoxLikelihood
 from bayesglm.likelihoods.fitting import EngineLikelihood
+from bayesglm.likelihoods.kernels.vector_math import MAX_EXPONENT, MIN_EXPONENT
 from bayesglm.results.likelihoods import Likelihoods
 from bayesglm.results.mixture import Mixture, thin
 from bayesglm.results.prediction import (
     INTERVALS,
     MODELS_FOR_INTERVALS,
+    STREAMED,
     Extras,
     Prediction,
-    spread_of,
 )
 from bayesglm.results.quantiles import tails_of
 
+#: A risk is the inverse of this link at the log of the cumulative hazard.
+_CLOGLOG = CompiledLink(int(Link.CLOGLOG), MIN_EXPONENT, MAX_EXPONENT)
 #: As saved models name the fields of a `Baseline`.
 _BASELINE_FIELDS = (
     "strata",
@@ -109,14 +114,18 @@ class CoxPrediction(Prediction):
         times = np.atleast_1d(np.asarray(times, dtype=float))
         if times.ndim > 1 or not len(times) or not np.all(np.isfinite(times) & (times >= 0)):
             raise ValueError("times must be a list of finite numbers that are not negative.")
-        places, hazards = self._places(times), _padded(baseline.hazards)
+        used, places = np.unique(self._places(times), return_inverse=True)
+        places, hazards = places.reshape(-1, len(times)), _hazards_at(baseline.hazards, used)
 
         def average(x: Floats, offset: Floats, strata: Ints) -> list[Floats]:
-            risk = np.exp(self._predictor.linear(x) @ mixture.means.T + offset[:, None])
-            return [np.exp(-hazards[place] * risk) @ mixture.weights for place in places[strata].T]
+            eta = self._predictor.linear(x) @ mixture.means.T
+            eta += offset[:, None]
+            return [average_survival(mixture.weights, eta, hazards, places[strata])]
 
-        values = self._by_chunks(average, len(mixture.weights), len(times))
-        return pd.DataFrame(values.clip(0, 1), self._rows.index, pd.Index(times, name="time"))
+        cells = len(mixture.weights) * (1 + len(times) // STREAMED) + len(times)
+        values = self._by_chunks(average, cells + mixture.means.shape[1], len(times))
+        columns = pd.Index(times, name="time")
+        return pd.DataFrame(values.clip(0, 1, out=values), self._rows.index, columns, copy=False)
 
     @property
     def predicted_mean(self) -> "pd.Series[float]":
@@ -139,13 +148,10 @@ class CoxPrediction(Prediction):
             hazard = baseline.average[place]
             typical = baseline.gradient[place] / hazard[:, None]
             found = mixture.project(self._predictor.linear(x) - typical)
-            mean = found.mean + offset + np.log(hazard) + typical @ centre
-            found = found._replace(
-                mean=mean, variance=found.variance + baseline.variance[place] / hazard**2
-            )
-            slope = np.exp(mean - np.exp(mean))
-            spread = spread_of(found.weights, _risk(mean), found.variance * slope**2)
-            values = [spread, *(_risk(found.quantile(tail)) for tail in tails)]
+            found = found._replace(variance=found.variance + baseline.variance[place] / hazard**2)
+            shift = offset + np.log(hazard) + typical @ centre
+            spread = spread_of_mean(_CLOGLOG, _risk_and_slope, found, shift)
+            values = [spread, *(_risk(limit + shift) for limit in found.quantiles(tails))]
             return [
                 np.select([places[strata] >= 0, places[strata] == -1], [x, 0], np.nan)
                 for x in values
@@ -155,9 +161,16 @@ class CoxPrediction(Prediction):
 
 
 def _risk(log_hazard: Floats) -> Floats:
-    return -np.expm1(-np.exp(log_hazard))
+    return -np.expm1(-np.exp(np.minimum(log_hazard, MAX_EXPONENT)))
 
 
-def _padded(hazards: Floats) -> Floats:
-    """With the rows that places -2 and -1 stand for."""
-    return np.vstack([hazards, hazards[0] * np.nan, hazards[0] * 0])
+def _risk_and_slope(log_hazard: Floats) -> tuple[Floats, Floats]:
+    log_hazard = np.minimum(log_hazard, MAX_EXPONENT)
+    return _risk(log_hazard), np.exp(log_hazard - np.exp(log_hazard))
+
+
+def _hazards_at(hazards: Floats, places: Ints) -> Floats:
+    """The rows at these places; see `_places` for the negative ones."""
+    found = hazards[places.clip(0)]
+    found[places == -1], found[places == -2] = 0.0, np.nan
+    return found

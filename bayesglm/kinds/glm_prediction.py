@@ -20,9 +20,8 @@ from bayesglm.results.prediction import (
     Predictor,
     cells_of_average,
     in_chunks,
-    spread_of,
 )
-from bayesglm.results.quantiles import Components, tails_of
+from bayesglm.results.quantiles import tails_of
 from bayesglm.results.row_blocks import is_worth_compiling
 
 #: Models with no valid mean are ignored while they hold less than this share of the posterior.
@@ -103,16 +102,6 @@ class GLMPrediction(Prediction):
             return mean @ weights
         return np.where(~is_valid @ weights > _NEGLIGIBLE, np.nan, np.nan_to_num(mean) @ weights)
 
-    def _spread(self, found: Components, offset: Floats) -> Floats:
-        family, values = self._family, np.full(len(offset), np.nan)
-        if self._link and is_worth_compiling(*found.mean.shape):
-            values = spread_of_mean(self._link, found.weights, found.mean, found.variance, offset)
-        if (left := ~np.isfinite(values)).any():
-            eta = found.mean[:, left] + offset[left]
-            variance = found.variance[:, left] * family.slope(eta) ** 2
-            values[left] = spread_of(found.weights, family.mean(eta), variance)
-        return values
-
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         if self._is_linear or self._has_normal_errors:
             return self._linear_frame(alpha)
@@ -122,6 +111,9 @@ class GLMPrediction(Prediction):
         def summarise(x: Floats, offset: Floats, _: Ints) -> list[Floats]:
             found = mixture.project(x)
             limits = (limit + offset for limit in found.quantiles(tails))
-            return [self._spread(found, offset), *family.mean_limits(*limits)]
+            spread = spread_of_mean(
+                self._link, lambda eta: (family.mean(eta), family.slope(eta)), found, offset
+            )
+            return [spread, *family.mean_limits(*limits)]
 
         return self._frame(self._by_chunks(summarise, mixture.cells, 3), INTERVALS)

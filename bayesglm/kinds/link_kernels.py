@@ -1,6 +1,7 @@
 """Inverse links in compiled code, averaged over the components of a mixture."""
 
 import math
+from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -11,11 +12,14 @@ from bayesglm.likelihoods.kernels import compiler
 from bayesglm.likelihoods.kernels.simd import LANES, Vector, absolute, if_less, load, sqrt, store
 from bayesglm.likelihoods.kernels.vector_math import exp, expm1
 from bayesglm.results.mixture_cdf import normal_tail
+from bayesglm.results.prediction import spread_of
+from bayesglm.results.quantiles import Components
 from bayesglm.results.row_blocks import (
     BLOCK,
     Coefficients,
     add_product,
     from_blocks,
+    is_worth_compiling,
     load_line,
     padded,
     plain,
@@ -110,17 +114,26 @@ def _add_means(
 
 
 def spread_of_mean(
-    link: CompiledLink, weights: Floats, eta: Floats, variance: Floats, offset: Floats
+    link: CompiledLink | None,
+    mean_and_slope: Callable[[Floats], tuple[Floats, Floats]],
+    found: Components,
+    offset: Floats,
 ) -> Floats:
-    """The mean's standard deviation, by the delta method within components; NaN as above.
+    """The mean's standard deviation, by the delta method within components.
 
-    `eta` lacks the offset. It and its `variance` are by component and row.
+    `found` is the linear predictor less the offset. `mean_and_slope` is the link in NumPy, for the
+    rows that compiled code does not serve.
     """
-    count = len(offset)
-    parts = (padded(values) for values in (eta, variance, offset))
-    sums = np.zeros((2, count + -count % LANES))
-    compiler.call(_add_squares, link, plain(weights), *parts, sums)
-    return np.sqrt(sums[1, :count])
+    values = np.full(len(offset), np.nan)
+    if link and is_worth_compiling(*found.mean.shape):
+        eta, variance, offsets = map(padded, (found.mean, found.variance, offset))
+        sums = np.zeros((2, len(offsets)))
+        compiler.call(_add_squares, link, plain(found.weights), eta, variance, offsets, sums)
+        values = np.sqrt(sums[1, : len(offset)])
+    if (left := ~np.isfinite(values)).any():
+        mean, slope = mean_and_slope(found.mean[:, left] + offset[left])
+        values[left] = spread_of(found.weights, mean, found.variance[:, left] * slope**2)
+    return values
 
 
 def _add_squares(

@@ -88,14 +88,15 @@ def _compiled(mixtures: _Mixtures) -> DistributionFunction:
 
 
 @compiler.inlined
-def _exp_or_zero(x: Vector) -> Vector:
+def exp_or_zero(x: Vector) -> Vector:
+    """e**x, and 0 where `exp` would stop falling."""
     return if_less(x, MIN_EXPONENT, 0.0, exp(x))
 
 
 @compiler.inlined
 def normal_tail(distance: Vector) -> tuple[Vector, Vector]:
     """The probability beyond a distance of 0 or more, and the density there times sqrt(2 pi)."""
-    density = _exp_or_zero(distance * distance * -0.5)
+    density = exp_or_zero(distance * distance * -0.5)
     return density * _NORMAL_PEAK * mills_ratio(distance), density
 
 
@@ -109,7 +110,7 @@ def _student_tail(distance: Vector, dof: float, peak: float) -> tuple[Vector, Ve
     """
     ratio = distance * distance * (1 / dof)
     logarithm = log1p(ratio)
-    density = peak * _exp_or_zero(logarithm * (-0.5 * (dof + 1)))
+    density = peak * exp_or_zero(logarithm * (-0.5 * (dof + 1)))
     excess = broadcast(0.0)
     if dof < _HILL_DOF:
         term, u = density * distance * (_NORMAL_PEAK / dof), 1.0 / (1.0 + ratio)

@@ -22,7 +22,7 @@ Extras: TypeAlias = Mapping[str, Any]
 _NO_TIME = "Only Cox models predict over time. Use bg.coxph."
 _CELLS = 2**18  # models times rows handled at once
 #: Compiled averages take so many times more, in some 20 ms, after which Ctrl-C is heard.
-_STREAMED = 64
+STREAMED = 64
 MODELS_FOR_INTERVALS = 1024
 INTERVALS = ["mean_se", "mean_ci_lower", "mean_ci_upper"]
 
@@ -45,7 +45,7 @@ def spread_of(weights: Floats, mean: Floats, variance: Floats) -> Floats:
 
 def cells_of_average(mixture: Mixture) -> int:
     """What a row counts for in `_by_chunks`, if compiled code keeps nothing for each component."""
-    return mixture.means.shape[1] + len(mixture.weights) // _STREAMED
+    return mixture.means.shape[1] + len(mixture.weights) // STREAMED
 
 
 def in_chunks(rows: Ints, cells: int) -> Iterator[Ints]:

@@ -129,3 +129,15 @@ def test_a_search_that_runs_out_of_newton_steps_ends_at_the_quantile():
     levels = np.linspace(0.01, 0.99, 99)
     limits = np.array(mixture.quantiles(levels))
     assert_close(stats.norm.cdf(limits, mean, sd) @ weights, levels, atol=1e-8)
+
+
+def test_cox_risks_and_curves():
+    data = simulate(150).assign(time=lambda d: (d["count"] + d.positive) / (1 + d.s))
+    formula = "Surv(time, y) ~ a + b + c + f + strata(s) + offset(real / 9)"
+    results, rows = bg.coxph(formula, data).fit("hyper-g"), awkward_rows()
+    late = data.groupby("s").time.max().mean()  # one stratum's follow-up has ended
+    curves = assert_paths_agree(lambda: results.survival(rows, [0, 0.1, 1, 2, late, 99]))
+    assert_close(curves[0].drop(7), 1, atol=1e-14)  # however great the hazard ratio
+    assert 0 < curves[late].count() < curves[2].count()
+    table = assert_paths_agree(results.get_prediction(rows, horizon=2).summary_frame)
+    assert table.drop(7).notna().all(axis=None)
