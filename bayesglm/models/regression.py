@@ -1,5 +1,6 @@
 """What averaged results and one model both offer their users."""
 
+from bayesglm.models.checks import CheckMethods
 from bayesglm.models.coefficients import CoefficientMethods
 from bayesglm.models.performance import PerformanceMethods
 from bayesglm.models.predicting import PredictionMethods
@@ -7,7 +8,7 @@ from bayesglm.models.predicting import PredictionMethods
 _WHOLE = 1e-6  # weights that sum to within this of a whole number were meant to count
 
 
-class RegressionResults(CoefficientMethods, PredictionMethods, PerformanceMethods):
+class RegressionResults(CoefficientMethods, PredictionMethods, PerformanceMethods, CheckMethods):
     """Coefficients, predictions and their performance."""
 
     @property
