@@ -15,6 +15,8 @@ from bayesglm.evaluation.intervals import SCALES, TAILS, Estimate
 
 #: Each round of the search for tau narrows it fourfold. These leave it within rounding error.
 _ROUNDS = 16
+#: A tau whose log likelihood is not this far above that of 0 comes from rounding error.
+_LEAST_GAIN = 1e-10
 
 
 class Pooled(NamedTuple):
@@ -66,7 +68,8 @@ def _between_groups(values: Floats, variances: Floats) -> float:
 
     # It cannot exceed the range of the estimates.
     highest = np.array([np.ptp(values)])
-    return float(maximise(log_likelihood, np.zeros(1), highest, rounds=_ROUNDS)[0][0])
+    (tau,), (peak,) = maximise(log_likelihood, np.zeros(1), highest, rounds=_ROUNDS)
+    return float(tau) if peak > log_likelihood(np.zeros(1))[0] + _LEAST_GAIN else 0.0
 
 
 def by_group_table(groups: Mapping[Any, Findings]) -> pd.DataFrame:
