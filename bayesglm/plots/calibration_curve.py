@@ -138,7 +138,7 @@ def _draw(
         ax.plot(groups.predicted, groups.observed, label=label, **look)
     if has_curve:
         ax.fill_between(curve.predicted, curve.lower, curve.upper, color=RED, alpha=0.15, lw=0)
-    shown = np.concatenate([curve.predicted, *(part for each in points.values() for part in each)])
+    shown = np.concatenate([*curve[:2], *(part for each in points.values() for part in each)])
     low, high = float(np.nanmin(shown)), float(np.nanmax(shown))
     margin = _MARGIN * ((high - low) or abs(high) or 1)
     ax.set(xlim=(low - margin, high + margin), ylim=(low - margin, high + margin))
@@ -154,7 +154,7 @@ def _draw(
 
 
 def _distribution(ax: Axes, calibration: Calibration) -> None:
-    """A histogram in a strip below the plot. For risks, events go up and the others down."""
+    """A histogram below the plot. Events go up and others down, each to its own scale."""
     (low, high), ticks = ax.get_xlim(), ax.get_yticks()
     edges, strip = np.linspace(low, high, _BARS + 1), _STRIP * (high - low)
     parts: dict[str, Floats] = {"predictions": calibration.weights}
