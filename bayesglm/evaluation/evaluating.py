@@ -37,7 +37,9 @@ def outcomes_of(
     units = kind.units(numbered, scale)
     units = units.take(np.flatnonzero(units.freq_weights))
     if not len(rows := units.positions):
-        raise ValueError("Every row has a weight of zero, so there is nothing to evaluate.")
+        raise ValueError(
+            "Every row has a weight of zero or nearly so. Frequency weights count observations."
+        )
     return kind.scorer(units).outcomes(
         predicted[rows], horizon, None if risks is None else risks[rows]
     )
