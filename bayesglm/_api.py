@@ -5,7 +5,7 @@ from bayesglm._messages import BayesGLMWarning
 from bayesglm.evaluation.evaluation import Evaluation
 from bayesglm.imputation.options import Impute
 from bayesglm.models.categories import mnlogit, ordinal
-from bayesglm.models.derived import ProjectedModel
+from bayesglm.models.derived import ProjectedModel, RecalibratedModel, RecalibratedResults
 from bayesglm.models.glm import BayesGLM
 from bayesglm.models.loading import load
 from bayesglm.models.results import BayesGLMResults, Submodel
@@ -22,6 +22,8 @@ __all__ = [
     "Evaluation",
     "Impute",
     "ProjectedModel",
+    "RecalibratedModel",
+    "RecalibratedResults",
     "Submodel",
     "Validation",
     "coxph",

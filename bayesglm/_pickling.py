@@ -8,7 +8,14 @@ import io
 from typing import Any
 
 from bayesglm.models.base import Model, model_of, specification_of
-from bayesglm.models.derived import DerivedResults, ProjectedModel, parts_of, public_derived
+from bayesglm.models.derived import (
+    DerivedResults,
+    ProjectedModel,
+    RecalibratedModel,
+    RecalibratedResults,
+    parts_of,
+    public_derived,
+)
 from bayesglm.models.glm import BayesGLM
 from bayesglm.models.loading import class_for, loaded_results
 from bayesglm.models.regression import RegressionResults
@@ -88,3 +95,5 @@ copyreg.pickle(BayesGLM, reduce_model)
 copyreg.pickle(BayesGLMResults, reduce_results)
 copyreg.pickle(Submodel, reduce_submodel)
 copyreg.pickle(ProjectedModel, reduce_derived)
+copyreg.pickle(RecalibratedResults, reduce_derived)
+copyreg.pickle(RecalibratedModel, reduce_derived)

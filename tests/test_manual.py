@@ -15,6 +15,7 @@ from bayesglm.kinds.glm_prediction import GLMPrediction
 #: Users get these from other calls, so the arguments of their constructors are internal.
 NEVER_CONSTRUCTED = {
     *("Evaluation", "ImputationResults", "ProjectedModel"),
+    *("RecalibratedModel", "RecalibratedResults"),
     *("BayesGLMResults", "Submodel", "Validation", "Model", "Prediction", "Summary"),
     *("BayesFactorCheck", "BayesFactorFunction", "CalibratedBayesFactor", "MinBayesFactor"),
     *("ProportionTest", "Maximum"),
@@ -45,6 +46,8 @@ MAIN = [
     "mnlogit",
     "BayesGLMResults",
     "BayesGLMResults.predict",
+    "BayesGLMResults.project",
+    "BayesGLMResults.recalibrate",
     "Validation",
     "load",
     "read_table",

@@ -6,8 +6,8 @@ from bayesglm._files import PathLike, write_atomically
 from bayesglm._messages import rejecting_unknown_keywords
 from bayesglm.models.one_model import OneModel
 from bayesglm.models.regression import RegressionResults
-from bayesglm.refitting.derived import Derived, DerivedModel, Projection
-from bayesglm.refitting.overview import summary_of_derived
+from bayesglm.refitting.derived import Derived, DerivedModel, History, Projection
+from bayesglm.refitting.overview import recalibration_frame, summary_of_derived, title_of
 from bayesglm.results.estimates import Estimates, SingleModel
 from bayesglm.results.summary import Summary
 from bayesglm.storage import models as saved_models
@@ -27,6 +27,10 @@ class DerivedResults(RegressionResults):
     @property
     def _estimates(self) -> Estimates:
         return self._derived
+
+    @property
+    def _history(self) -> History:
+        return self._derived.history
 
     @rejecting_unknown_keywords
     def summary(self, alpha: float = 0.05) -> Summary:
@@ -80,9 +84,38 @@ class ProjectedModel(OneModel, DerivedResults):
         return pd.DataFrame(self._projection.path, columns=["terms", "share"])
 
 
+class RecalibratedResults(DerivedResults):
+    """Results that were updated to suit other rows. Get them from `recalibrate`."""
+
+    def __repr__(self) -> str:
+        return f"<{title_of(self._derived.history)}>"
+
+    @property
+    def recalibration(self) -> pd.DataFrame:
+        """The ``estimate`` of each change, its ``se``, and 95% limits ``lower`` and ``upper``.
+
+        The new linear predictor is the intercept plus the slope times the old one. A Cox model has,
+        for an intercept, the log of the observed events over those that the old model expected.
+        """
+        return recalibration_frame(self._derived.history.recalibrations[-1], 0.05)
+
+
+class RecalibratedModel(OneModel, RecalibratedResults):
+    """One model that was updated to suit other rows. Get it from a model's `recalibrate`."""
+
+    def __repr__(self) -> str:
+        return f"<{title_of(self._derived.history)}: {' + '.join(self.terms) or 'no terms'}>"
+
+
+def recalibrated(estimates: Derived, parent: RegressionResults | None) -> RecalibratedResults:
+    """One model or an average."""
+    cls = RecalibratedModel if isinstance(estimates, DerivedModel) else RecalibratedResults
+    return cls(estimates, parent)
+
+
 def public_derived(estimates: Derived, parent: RegressionResults | None) -> DerivedResults:
     """An instance of the class that suits them."""
-    return ProjectedModel(estimates, parent)
+    return (recalibrated if estimates.history.recalibrations else ProjectedModel)(estimates, parent)
 
 
 def parts_of(model: DerivedResults) -> tuple[Derived, RegressionResults | None]:

@@ -18,6 +18,7 @@ from bayesglm.models.view import estimates_of
 from bayesglm.priors.on_g import PriorLike
 from bayesglm.priors.on_models import ModelPriorLike
 from bayesglm.refitting import projection
+from bayesglm.refitting.derived import History
 from bayesglm.results.check import BayesFactorCheck
 from bayesglm.results.estimates import Estimates, SingleModel
 from bayesglm.results.imputed import ImputedPosterior
@@ -61,6 +62,10 @@ class BayesGLMResults(RegressionResults):
     @property
     def _estimates(self) -> Estimates:
         return self._posterior.average
+
+    @property
+    def _history(self) -> History:
+        return History.of(self._estimates, "Model average", self._posterior.prior_name)
 
     @property
     def model(self) -> "Model":
@@ -343,6 +348,11 @@ class Submodel(OneModel):
     @property
     def _estimates(self) -> Estimates:
         return self._single
+
+    @property
+    def _history(self) -> History:
+        results, title = self._origin
+        return History.of(self._single, title, posterior_of(results).prior_name)
 
     @property
     def lr(self) -> float:

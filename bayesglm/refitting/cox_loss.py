@@ -12,8 +12,10 @@ from bayesglm.design.design import Design
 from bayesglm.likelihoods.cox import without_intercept
 from bayesglm.likelihoods.kernels import cox
 from bayesglm.likelihoods.newton import Evaluation
-from bayesglm.likelihoods.risk_sets import RiskSets
+from bayesglm.likelihoods.risk_sets import RiskSets, read_follow_up
 from bayesglm.refitting.loss import Deviance, Loss
+
+_LEAST_TOTAL = 1e-200  # of relative hazards, so that dividing by it cannot overflow
 
 
 class CoxLoss(Loss):
@@ -22,6 +24,9 @@ class CoxLoss(Loss):
     n_intercepts = 0
 
     def __init__(self, design: Design, ties: str) -> None:
+        self.n_observations = float(design.freq_weights.sum())
+        self.n_events = float(design.freq_weights @ read_follow_up(design).events)
+        self.lack = None if self.n_events else "no events"
         self.sets = sets = RiskSets(design, ties == "efron")
         self.offset, self.observed = design.offset, sets.weights * sets.events
         # With Efron's ties a time has several steps, in which its events leave by fractions.
@@ -44,16 +49,14 @@ class CoxLoss(Loss):
 
     def expected(self, eta: Floats) -> Floats:
         risk = np.exp(self._levelled(eta))
-        with np.errstate(all="ignore"):
-            return self._expected(risk, self._totals(risk))
+        return self._expected(risk, self._totals(risk))
 
     def against(self, response: Floats) -> Deviance:
         def evaluate(x: Floats, eta: Floats) -> Evaluation:
             own = self._levelled(eta)
             risk = np.exp(own)
             totals = self._totals(risk)
-            with np.errstate(all="ignore"):
-                deviance = 2 * (self._events @ np.log(totals) - response @ own)
+            deviance = 2 * (self._events @ np.log(totals) - response @ own)
 
             def derivatives() -> tuple[Floats, Floats]:
                 columns, expected = (
@@ -67,7 +70,7 @@ class CoxLoss(Loss):
                 information = (columns.T * expected) @ columns - (means.T * self._events) @ means
                 return (response - expected) @ columns, information
 
-            return Evaluation(deviance if np.isfinite(deviance) else np.nan, derivatives)
+            return Evaluation(deviance, derivatives)
 
         return evaluate
 
@@ -77,13 +80,14 @@ class CoxLoss(Loss):
         return own - np.maximum.reduceat(own, self._first_rows)[self._group]
 
     def _totals(self, risk: Floats) -> Floats:
-        """The sum over those at risk at each step."""
+        """The sum over those at risk at each step; NaN if underflow or rounding has lost it."""
         sets, weighted, count = self.sets, self.sets.weights * risk, len(self._is_first)
         leaving = np.bincount(sets.end, weighted, count) * ~self._is_first
         change = (np.bincount(sets.join, weighted, count) - leaving)[:-1]
         at_risk = np.concatenate([part.cumsum() for part in np.split(change, self._cuts)])
         tied = np.bincount(sets.join, weighted * sets.events)
-        return at_risk[self._time] - self._gone * tied[self._time]
+        totals = at_risk[self._time] - self._gone * tied[self._time]
+        return np.where(totals > _LEAST_TOTAL, totals, np.nan)
 
     def _expected(self, risk: Floats, totals: Floats) -> Floats:
         sets, by_step = self.sets, self._events / totals

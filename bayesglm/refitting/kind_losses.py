@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from bayesglm._messages import listing
 from bayesglm._types import Floats, Ints
 from bayesglm.design.design import Design
 from bayesglm.kinds.categories import Multinomial, Ordinal
@@ -46,6 +47,18 @@ class GLMLoss(Loss):
         outcome = read_response(design, family)
         self.family, self._function = family, RowFunction(family)
         self.offset, self.observed, self.weights = design.offset, outcome.y, outcome.weights
+        self.n_observations = float(outcome.counts.sum())
+        if family.is_binomial or family.is_count:
+            self.n_events = float(outcome.weights @ outcome.y)
+            if not self.n_events:
+                self.lack = "no events"
+            elif family.is_binomial and not outcome.weights @ (1 - outcome.y):
+                self.lack = "only events"
+
+    def pearson(self, eta: Floats) -> float:
+        mean = self.family.mean(eta)
+        squares = (self.observed - mean) ** 2 / self.family.statsmodels.variance(mean)
+        return float(self.weights @ squares)
 
     def linear(self, x: Floats, parameters: Floats) -> Floats:
         return x @ parameters
@@ -77,6 +90,10 @@ class _CategoryLoss(Loss):
         self.n_intercepts, self._weights = len(categories) - 1, design.freq_weights[:, None]
         self.observed = np.eye(len(categories))[class_codes(design, categories)]
         self.offset = -design.offset[:, None]  # only an ordinal model can have one
+        totals = design.freq_weights @ self.observed
+        self.n_observations = float(totals.sum())
+        if empty := [name for name, total in zip(categories, totals, strict=True) if not total]:
+            self.lack = f"no one in the categories {listing(empty)}"
 
 
 class OrdinalLoss(_CategoryLoss):

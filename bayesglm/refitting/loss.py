@@ -38,6 +38,10 @@ class Loss(ABC):
     offset: Floats
     #: The response, coded as `expected` is.
     observed: Floats
+    n_observations: float
+    n_events: float | None = None
+    #: What the response lacks, if it has no finite intercepts; such as "no events".
+    lack: str | None = None
 
     def parameters(self, columns: Ints) -> Ints:
         """The positions of the parameters of these basis columns, which ascend from 0."""
@@ -58,6 +62,10 @@ class Loss(ABC):
     @abstractmethod
     def against(self, response: Floats) -> Deviance:
         """The deviance, up to a constant. It is NaN where `eta` is not valid."""
+
+    def pearson(self, eta: Floats) -> float:
+        """Pearson's statistic for the observed response, if this kind can have a dispersion."""
+        raise NotImplementedError
 
     def objective(self, deviance: Deviance, x: Floats) -> Objective:
         """The `deviance` as a function of the parameters of `x`."""

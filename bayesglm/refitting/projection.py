@@ -13,6 +13,7 @@ import numpy as np
 from bayesglm import _masks
 from bayesglm._messages import check_number, warn
 from bayesglm._types import Floats, Masks
+from bayesglm.refitting.baselines import with_one_baseline
 from bayesglm.refitting.derived import DerivedModel, History, Projection
 from bayesglm.refitting.divergence import NO_PROJECTION, Divergence, Projected
 from bayesglm.refitting.shortest import best_by_size
@@ -121,12 +122,4 @@ def _extras(posterior: ModelPosterior, mixture: Mixture) -> Extras:
     shares = posterior.pooled.facts.weights if isinstance(posterior, ImputedPosterior) else [1.0]
     copies = mixture.some(np.zeros(len(shares), dtype=int), np.array(shares))
     copies = dataclasses.replace(copies, source=np.arange(len(shares)))
-    extras = dict(analysis.kind.extras(copies, analysis.likelihoods))
-    if "baseline" in extras:
-        values = extras["baseline"]["values"]
-        extras["baseline"] = {
-            "rows": np.zeros(1, dtype=int),
-            "weights": np.ones(1),
-            "values": values | {"hazards": values["average"][:, None]},
-        }
-    return extras
+    return with_one_baseline(analysis.kind.extras(copies, analysis.likelihoods))

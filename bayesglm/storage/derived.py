@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayesglm.refitting.components import plain_mixture
 from bayesglm.refitting.derived import (
     Derived,
     DerivedModel,
@@ -11,8 +12,6 @@ from bayesglm.refitting.derived import (
     derived,
 )
 from bayesglm.results.analysis import Analysis
-from bayesglm.results.mixture import Mixture
-from bayesglm.results.shrinkage import NoShrinkage
 from bayesglm.storage import parts
 from bayesglm.storage.schema import SavedDerived, SavedProjection, SavedRecalibration
 
@@ -39,7 +38,7 @@ def read(saved: SavedDerived, analysis: Analysis) -> Derived:
     """The inverse of `write`."""
     count, mask = len(saved["weights"]), saved["mask"]
     moments = parts.read_moments(saved["moments"], count, analysis.sample.n_parameters)
-    mixture = Mixture(saved["weights"], moments, NoShrinkage(count), np.zeros(count, dtype=int))
+    mixture = plain_mixture(saved["weights"], moments)
     history = History(
         saved["source"],
         saved["prior"],

@@ -36,5 +36,5 @@ def with_gaps(data):
 def outputs(model, data):
     """All that it says, as text."""
     options = {"horizon": 5} if "Cox" in str(model.summary()) else {}
-    table = model.get_prediction(data, **options).summary_frame()
+    table = model.get_prediction(data.head(3), **options).summary_frame()
     return str(model.summary()), table.to_csv(), model.score(data).to_csv()

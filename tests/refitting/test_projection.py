@@ -230,3 +230,13 @@ def test_unreachable_share_warns():
 def test_bad_arguments(options, error, message):
     with pytest.raises(error, match=message):
         MODELS["logistic"](DATA).fit().project(**options)
+
+
+def test_ridge_average():
+    results = MODELS["logistic"](DATA).fit("ridge")
+    short = results.project(**FEW)
+    fit = statsmodels_fit(
+        "y", short.terms, DATA.assign(y=results.predict()), sm.families.Binomial()
+    )
+    assert_close(short.predict(), fit.fittedvalues, atol=1e-7)
+    assert_close(results.project(TERMS, draws=500).bse, results.bse, rtol=0.12)

@@ -59,3 +59,19 @@ def test_damaged_file_is_refused(key, tmp_path):
     path.write_bytes(archive.pack(document))
     with pytest.raises(ValueError, match="not as bayesglm saves it"):
         bg.load(path)
+
+
+@pytest.mark.parametrize("name", ["cox", "multinomial"])
+def test_recalibration_of_fitted_and_loaded_results(name, tmp_path):
+    results = MODELS[name](DATA).fit(search=[["a"], ["a", "c"]])
+    results.save(tmp_path / "old")
+    loaded = bg.load(tmp_path / "old")
+    for old, same in [(results, loaded), (results.mpm, loaded.mpm)]:
+        new = old.recalibrate(NEW, slope=True)
+        assert outputs(same.recalibrate(NEW, slope=True), NEW) == outputs(new, NEW)
+        assert assert_comes_back(new, tmp_path / "new").recalibration.equals(new.recalibration)
+
+
+def test_recalibration_of_a_loaded_projection(tmp_path):
+    MODELS["cox"](DATA).fit().project(draws=20).save(tmp_path / "old")
+    assert_comes_back(bg.load(tmp_path / "old").recalibrate(DATA).recalibrate(NEW), tmp_path / "m")
