@@ -26,7 +26,7 @@ from bayesglm.likelihoods.classes import (
     classes_of,
 )
 from bayesglm.likelihoods.glm import ScaleLike
-from bayesglm.results.equation import Equation
+from bayesglm.results.equation import Softmax, Thresholds
 from bayesglm.results.kind import CoefficientMap, Kind, Target
 from bayesglm.results.prediction import Prediction, Predictor
 from bayesglm.results.scores import Scorer
@@ -125,13 +125,8 @@ class Ordinal(_Categorical):
     def title(self) -> str:
         return "proportional odds models"
 
-    def equations(self, equation: Equation) -> list[str]:
-        response = equation.recipe.response.name
-        cuts = [
-            f"logit P({response} <= {category}) = {threshold:.7g} - score"
-            for category, threshold in zip(self.categories[:-1], equation.params, strict=False)
-        ]
-        return [equation.line("score", None, equation.slopes), "\n".join(cuts)]
+    def response_function(self, recipe: DesignRecipe) -> Thresholds:
+        return Thresholds(self.categories)
 
 
 class Multinomial(_Categorical):
@@ -181,13 +176,5 @@ class Multinomial(_Categorical):
     def title(self) -> str:
         return "multinomial logit models"
 
-    def equations(self, equation: Equation) -> list[str]:
-        response, (first, *others) = equation.recipe.response.name, self.categories
-        return [
-            equation.line(
-                f"log P({response} = {category}) / P({response} = {first})",
-                equation.params[k],
-                equation.slopes[k :: self.width],
-            )
-            for k, category in enumerate(others)
-        ]
+    def response_function(self, recipe: DesignRecipe) -> Softmax:
+        return Softmax(self.categories)

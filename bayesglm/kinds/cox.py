@@ -18,7 +18,7 @@ from bayesglm.kinds.cox_scores import CoxScorer
 from bayesglm.likelihoods.cox import CoxLikelihood, without_intercept
 from bayesglm.likelihoods.glm import ScaleLike
 from bayesglm.likelihoods.risk_sets import RiskSets, read_follow_up
-from bayesglm.results.equation import Equation
+from bayesglm.results.equation import ProportionalHazards
 from bayesglm.results.kind import CoefficientMap, Kind
 from bayesglm.results.likelihoods import Likelihoods
 from bayesglm.results.mixture import Mixture
@@ -91,9 +91,8 @@ class Cox(Kind):
     def title(self) -> str:
         return f"Cox proportional hazards models ({self.ties.capitalize()} ties)"
 
-    def equations(self, equation: Equation) -> list[str]:
-        centre = -float(equation.params @ equation.means)
-        return [equation.line("log hazard ratio against the average row", centre, equation.slopes)]
+    def response_function(self, recipe: DesignRecipe) -> ProportionalHazards:
+        return ProportionalHazards()
 
     @property
     def description(self) -> str:

@@ -11,7 +11,7 @@ from statsmodels.genmod import families as sm
 from bayesglm._messages import warn
 from bayesglm.design.basis import Basis, orthogonalise
 from bayesglm.design.design import Design
-from bayesglm.design.recipe import NewRows
+from bayesglm.design.recipe import DesignRecipe, NewRows
 from bayesglm.design.source import Source
 from bayesglm.imputation.outcomes import GLMOutcome
 from bayesglm.kinds.glm_prediction import GLMPrediction
@@ -27,7 +27,7 @@ from bayesglm.likelihoods.response import (
     ungrouped,
     warn_if_not_counts,
 )
-from bayesglm.results.equation import Equation
+from bayesglm.results.equation import InverseLink
 from bayesglm.results.kind import Kind, Target
 from bayesglm.results.prediction import Prediction, Predictor
 from bayesglm.results.scores import Scorer
@@ -126,11 +126,8 @@ class GLM(Kind):
     def title(self) -> str:
         return f"generalised linear models ({self.family.name} family, {self._link_name} link)"
 
-    def equations(self, equation: Equation) -> list[str]:
-        response, what = equation.recipe.response, "risk" if self.family.is_binomial else "mean"
-        subject = response.name + (f" being {response.levels[-1]}" if response.levels else "")
-        left = f"{self._link_name}({what} of {subject})"
-        return [equation.line(left, equation.params[0], equation.slopes)]
+    def response_function(self, recipe: DesignRecipe) -> InverseLink:
+        return InverseLink.of(self.family, recipe)
 
     @property
     def description(self) -> str:

@@ -219,8 +219,10 @@ def _averaged(results: BayesGLMResults) -> Iterator[str]:
 def _chosen(results: BayesGLMResults) -> Iterator[str]:
     model, analysis = posterior_of(results).mpm, posterior_of(results).analysis
     terms = analysis.recipe.encoder.terms
-    yield from (page.text(equation, "pre") for equation in analysis.kind.equations(model.equation))
-    yield from map(page.text, wording.definitions(model))
+    try:
+        yield page.text(results.mpm.equation(), "pre")
+    except ValueError as error:  # it names what has no written form
+        yield page.text(str(error))
     yield results.mpm.summary().as_html()
     if any(terms[term].columns and not terms[term].forms for term in model.terms):
         kind = "" if model.why_unshrunk else "shrunken "

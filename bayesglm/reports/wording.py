@@ -1,16 +1,11 @@
 """The sentences of a report: what was done, and what the model's columns are."""
 
-from typing import Any
-
-import numpy as np
-
 from bayesglm._messages import counted
 from bayesglm.imputation.options import Impute
 from bayesglm.likelihoods.kernels.state import Status
 from bayesglm.models.base import specification_of
 from bayesglm.models.results import BayesGLMResults, posterior_of
 from bayesglm.results.equation import offset_names
-from bayesglm.results.estimates import SingleModel
 from bayesglm.results.factor_choice import explanation
 from bayesglm.results.posterior import ModelPosterior
 from bayesglm.validation.validation import Validation, settings_of
@@ -191,46 +186,3 @@ def _weighing(posterior: ModelPosterior) -> list[str]:
         "We report posterior inclusion probabilities, estimates averaged over the models, and the "
         "median probability model (Barbieri and Berger 2004).",
     ]
-
-
-def definitions(model: SingleModel) -> list[str]:
-    """What a reader needs to turn data into the equation's columns."""
-    encoder, notes = model.analysis.recipe.encoder, []
-    for code in dict.fromkeys(code for term in model.terms for code in encoder.terms[term].codes):
-        variable = encoder.variables[code]
-        if variable.levels and variable.codings[0].contrast is None:
-            notes.append(
-                f"{variable.name}[T.level] is 1 for that level, and 0 for the others; the "
-                f"reference is {variable.levels[0]}."
-            )
-        elif variable.levels:
-            contrast = variable.codings[0].contrast_matrix()
-            rows = zip(variable.levels, contrast.matrix, strict=True)
-            notes.append(
-                f"The columns {', '.join(contrast.column_suffixes)} of {variable.name} are: "
-                + "; ".join(f"{_numbers(row)} for {level}" for level, row in rows)
-                + "."
-            )
-        elif variable.codings[0].fp_degree:
-            shift, scale = variable.shift_and_scale
-            notes.append(
-                f"With z = (value + {shift:.10g}) / {scale:g}, {variable.name}[p] is z to the "
-                "power p, or log z if p is 0. Each repeat of p multiplies it by log z."
-            )
-        elif learned := variable.expression.learned:
-            values = [x if isinstance(x, dict) else {"value": x} for x in learned.values()]
-            text = "; ".join(
-                f"{key} {_numbers(x)}"
-                for each in values
-                for key, x in each.items()
-                if np.asarray(x).dtype.kind == "f"
-            )
-            notes.append(
-                f"{variable.name} uses what it learned from the data{': ' * bool(text)}{text}. A "
-                "saved model applies it; another program's basis may differ."
-            )
-    return notes
-
-
-def _numbers(values: Any) -> str:
-    return ", ".join(f"{x + 0.0:.7g}" for x in np.ravel(values))

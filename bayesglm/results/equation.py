@@ -1,35 +1,56 @@
-"""The pieces from which a kind of model writes out its equation."""
+"""How a kind of model turns linear predictors into predictions, as equations need to know."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
+from statsmodels.genmod.families import links
 
-from bayesglm._types import Floats, Ints
 from bayesglm.design.recipe import DesignRecipe
+from bayesglm.likelihoods.custom_families import is_stock, settings_of
+from bayesglm.likelihoods.families import Family
 
 
-class Equation(NamedTuple):
-    """One model's coefficients."""
+class InverseLink(NamedTuple):
+    """The prediction is a function of one linear predictor, which has an intercept."""
 
-    recipe: DesignRecipe
-    params: Floats
-    columns: Ints  # the design's column that each belongs to
-    means: Floats  # of those columns
+    label: str  # what is predicted, such as "risk of death"
+    link: str | None  # the name of statsmodels' class; None for the user's own
+    setting: float = 0.0  # the link's power or alpha
+    #: Outside these there is no prediction.
+    low: float = -math.inf
+    high: float = math.inf
 
-    @property
-    def slopes(self) -> Ints:
-        """The positions of the coefficients that are no intercepts or thresholds."""
-        return np.flatnonzero(self.columns > 0)
+    @classmethod
+    def of(cls, family: Family, recipe: DesignRecipe) -> "InverseLink":
+        """That of a generalised linear model."""
+        response, link = recipe.response, family.link
+        subject = response.name + (f" being {response.levels[-1]}" if response.levels else "")
+        label = f"{'risk' if family.is_binomial else 'mean'} of {subject}"
+        limits = -math.inf if family.is_gaussian else 0.0, 1.0 if family.is_binomial else math.inf
+        if not is_stock(link):
+            return cls(label, None, 0.0, *limits)
+        if isinstance(link, links.Power):
+            return cls(label, "Power", float(link.power), *limits)
+        return cls(label, type(link).__name__, (settings_of(link) or {}).get("alpha", 0.0), *limits)
 
-    def line(self, left: str, first: float | None, positions: Iterable[int]) -> str:
-        """`left` = `first` + these terms + the offsets, with digits enough to compute from."""
-        names, parts = self.recipe.encoder.column_names, [] if first is None else [f"{first:.7g}"]
-        for k in positions:
-            sign = "-" if self.params[k] < 0 else "+"
-            parts.append(f"{sign} {abs(self.params[k]):.7g} * {names[self.columns[k]]}")
-        parts += [f"+ {name}" for name in offset_names(self.recipe)]
-        return f"{left} = " + ("\n    ".join(parts).removeprefix("+ ") or "0")
+
+class ProportionalHazards(NamedTuple):
+    """The linear predictor multiplies the baseline hazard in the extras."""
+
+
+class Thresholds(NamedTuple):
+    """logit P(Y <= k) is threshold k less the linear predictor. They are the first parameters."""
+
+    categories: list[Any]
+
+
+class Softmax(NamedTuple):
+    """Each category but the first has a linear predictor. The parameters go column by column."""
+
+    categories: list[Any]
+
+
+ResponseFunction: TypeAlias = InverseLink | ProportionalHazards | Thresholds | Softmax
 
 
 def offset_names(recipe: DesignRecipe) -> list[str]:

@@ -18,7 +18,6 @@ from bayesglm.priors.rules import CriterionRule
 from bayesglm.results.analysis import Analysis
 from bayesglm.results.averaged_prediction import AveragedPrediction, Gaps
 from bayesglm.results.bayes_factors import BayesFactors
-from bayesglm.results.equation import Equation
 from bayesglm.results.g_prior import mixture_of
 from bayesglm.results.kind import CoefficientMap
 from bayesglm.results.mixture import Mixture, Moments
@@ -297,10 +296,3 @@ class SingleModel(Estimates):
         return matrix @ (
             weights @ np.array(likelihoods.map(_maximum, items, len(items), "estimates"))
         )
-
-    @property
-    def equation(self) -> Equation:
-        """The model at its posterior means."""
-        analysis, columns = self.analysis, self.coefficients.columns
-        means = analysis.basis.centre[columns]
-        return Equation(analysis.recipe, self.params.to_numpy(), columns, means)

@@ -19,7 +19,7 @@ from bayesglm.formula.syntax import is_call
 from bayesglm.imputation.outcomes import OutcomeModel
 from bayesglm.likelihoods.fitting import EngineLikelihood
 from bayesglm.likelihoods.glm import ScaleLike
-from bayesglm.results.equation import Equation
+from bayesglm.results.equation import ResponseFunction
 from bayesglm.results.likelihoods import Likelihoods
 from bayesglm.results.mixture import Mixture
 from bayesglm.results.prediction import Extras, Prediction, Predictor
@@ -161,8 +161,8 @@ class Kind(ABC):
         """Completes "We compared ..." in a report."""
 
     @abstractmethod
-    def equations(self, equation: Equation) -> list[str]:
-        """One model written out."""
+    def response_function(self, recipe: DesignRecipe) -> ResponseFunction:
+        """From linear predictors to predictions, for equations and the calculator."""
 
     # What is saved
 

@@ -19,6 +19,7 @@ from bayesglm.kinds.glm_scores import MeanScorer
 from bayesglm.likelihoods.families import Family
 from bayesglm.likelihoods.glm import GLMLikelihood
 from bayesglm.models.base import Model, specify
+from bayesglm.results.equation import InverseLink
 from bayesglm.results.kind import Kind
 from bayesglm.results.prediction import Prediction
 from bayesglm.results.specification import ModelOptions
@@ -68,10 +69,8 @@ class Exponential(Kind):
     def scorer(self, design):
         return RateScorer(design)
 
-    def equations(self, equation):
-        return [
-            equation.line(f"log rate per {self.time_unit}", equation.params[0], equation.slopes)
-        ]
+    def response_function(self, recipe):
+        return InverseLink(f"rate per {self.time_unit}", "Log")
 
     @property
     def options(self):
@@ -123,4 +122,4 @@ def test_it_is_validated_and_reported(model, data, tmp_path):
     bg.report(model.fit(), tmp_path / "report.html", study)
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "We compared exponential survival models" in page
-    assert "log rate per month = " in page
+    assert "rate per month = exp(lp)" in page

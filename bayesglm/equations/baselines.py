@@ -1,0 +1,63 @@
+"""A Cox model's baseline hazard at a few horizons, and nothing of the times between them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesglm._messages import check_number, listing, warn
+from bayesglm._types import Floats
+from bayesglm.results.estimates import Estimates
+from bayesglm.results.mixture import Mixture
+
+
+class BaselineAt(NamedTuple):
+    """By horizon and stratum. All is 0 before the first event, and NaN outside follow-up."""
+
+    horizons: list[float]
+    #: The components that have a baseline of their own.
+    mixture: Mixture
+    hazards: Floats  # cumulative, and lastly by component
+    #: As in `likelihoods.cox.Baseline`.
+    average: Floats
+    variance: Floats
+    gradient: Floats
+
+
+def horizons_of(horizon: Any) -> list[float]:
+    """Check a `horizon` argument: None, one time or several."""
+    given = [] if horizon is None else list(horizon) if np.ndim(horizon) else [horizon]
+    if horizon is not None and not given:
+        raise ValueError("horizon is empty. Give one time or several, as in horizon=[1, 5].")
+    return list(dict.fromkeys(check_number("horizon", each) for each in given))
+
+
+def baseline_at(estimates: Estimates, horizons: list[float]) -> BaselineAt:
+    """Raises ValueError for a horizon at which no stratum was followed."""
+    own = estimates.extras["baseline"]
+    values, times = own["values"], np.array(horizons)
+    followed = (times[:, None] >= values["starts"]) & (times[:, None] <= values["ends"])
+    places = np.empty(followed.shape, dtype=int)
+    for stratum in range(followed.shape[1]):
+        events = np.r_[-1, np.flatnonzero(values["strata"] == stratum)]
+        places[:, stratum] = events[np.searchsorted(values["times"][events[1:]], times, "right")]
+    strata = estimates.analysis.recipe.strata
+    for horizon, row in zip(horizons, followed, strict=True):
+        if not row.any():
+            raise ValueError(
+                f"No row was followed at the horizon {horizon:g}: follow-up runs from "
+                f"{values['starts'].min():g} to {values['ends'].max():g}. Choose a time within it."
+            )
+        if strata is not None and not row.all():
+            short = [x for x, is_in in zip(strata.levels or (), row, strict=True) if not is_in]
+            warn(
+                f"The horizon {horizon:g} lies outside the follow-up of the strata "
+                f"{listing(short)}, so they get no risk by then."
+            )
+
+    def at(name: str) -> Floats:
+        found = np.array(values[name][places], dtype=float)
+        found[places < 0], found[~followed] = 0.0, np.nan
+        return found
+
+    mixture = estimates.mixture.some(own["rows"], own["weights"])
+    return BaselineAt(horizons, mixture, *map(at, ("hazards", "average", "variance", "gradient")))

@@ -1,0 +1,1 @@
+"""A printer of the expression tree for each language."""

@@ -1,0 +1,53 @@
+"""Check a request for an equation, build the equation, and print it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bayesglm._messages import check_choice, check_count, collecting_warnings
+from bayesglm.equations.baselines import horizons_of
+from bayesglm.equations.languages import latex, python, r, spreadsheet, text
+from bayesglm.equations.model import Equation, equation_of, is_linear
+from bayesglm.equations.pooling import largest_gap
+from bayesglm.results.estimates import Estimates
+
+_WRITERS: dict[str, Callable[[Equation, int | None], str]] = {
+    "text": text.write,
+    "latex": latex.write,
+    "python": python.write,
+    "r": r.write,
+    "excel": spreadsheet.write,
+}
+_FOR_READERS = ("text", "latex")
+#: A spline may cancel three digits, which leaves a linear predictor good to about 1e-5.
+_DIGITS_FOR_READERS = 8
+
+
+def written(
+    estimates: Estimates, language: str, horizon: Any, digits: int | None, pooled: bool
+) -> str:
+    """See `OneModel.equation`."""
+    language = language.lower() if isinstance(language, str) else language
+    write = _WRITERS[check_choice("language", language, _WRITERS)]
+    digits = None if digits is None else check_count("digits", digits)
+    if language in _FOR_READERS:
+        digits, pooled = digits or _DIGITS_FOR_READERS, True
+    horizons = horizons_of(horizon)
+    equation = equation_of(estimates, horizons, bool(np.ndim(horizon)), pooled)
+    count = len(estimates.mixture.weights)
+    if count > 1 and not is_linear(estimates, horizons):
+        equation.notes.append(_of_sets(estimates, horizons, count, pooled))
+    return write(equation, digits)
+
+
+def _of_sets(estimates: Estimates, horizons: list[float], count: int, pooled: bool) -> str:
+    if not pooled:
+        return f"Like the model's predict, it averages over {count:,} sets of coefficients."
+    with collecting_warnings():  # the equation has given them
+        gap = largest_gap(estimates, horizons)
+    return (
+        f"These coefficients are the means of {count:,} sets, whereas the model's predict averages "
+        "the predictions of those sets. The two differ "
+        + ("a little." if gap is None else f"by up to {gap:.2g} in the fitted rows.")
+    )
