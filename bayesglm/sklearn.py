@@ -15,6 +15,7 @@ from bayesglm.design.variable import Coding
 from bayesglm.formula.values import as_categories, is_factor, is_text, plain
 from bayesglm.likelihoods.families import Family
 from bayesglm.likelihoods.glm import PerfectFit
+from bayesglm.models.one_model import OneModel
 from bayesglm.models.regression import RegressionResults
 from bayesglm.models.results import BayesGLMResults
 
@@ -90,7 +91,7 @@ class _Estimator(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         return frame
 
     def _fit(self, x: Floats, y: Floats, weights: Floats) -> None:
-        check_choice("strategy", self.strategy, ["bma", "mpm", "map"])
+        check_choice("strategy", self.strategy, ["bma", "mpm", "map", "projected"])
         frame, family = self._frame(x), self.family or self._DEFAULT_FAMILY
         keep = np.atleast_1d(np.array([] if self.keep is None else self.keep, dtype=object))
         names = [each if isinstance(each, str) else str(frame.columns[each]) for each in keep]
@@ -107,6 +108,8 @@ class _Estimator(SelectorMixin, BaseEstimator):  # type: ignore[misc]
                 self.prior, self.model_prior, scale=_ROUNDING_SCALE * float(y.var()), **options
             )
         self.results_: BayesGLMResults = results
+        if self.strategy == "projected":
+            self.projected_ = results.project()
         params = self._chosen.params
         self.intercept_: Any = float(params.iloc[0])
         names = [
@@ -121,7 +124,13 @@ class _Estimator(SelectorMixin, BaseEstimator):  # type: ignore[misc]
 
     @property
     def _chosen(self) -> RegressionResults:
-        return self.results_ if self.strategy == "bma" else getattr(self.results_, self.strategy)
+        return self.results_ if self.strategy == "bma" else self._one_model
+
+    @property
+    def _one_model(self) -> OneModel:
+        if self.strategy == "projected":
+            return self.projected_
+        return self.results_.map if self.strategy == "map" else self.results_.mpm
 
     def _mean(self, x: Any) -> Floats:
         check_is_fitted(self)
@@ -130,8 +139,7 @@ class _Estimator(SelectorMixin, BaseEstimator):  # type: ignore[misc]
 
     def _get_support_mask(self) -> Bools:
         check_is_fitted(self)
-        chosen = self.results_.map if self.strategy == "map" else self.results_.mpm
-        return self._frame(np.zeros((0, self.n_features_in_))).columns.isin(chosen.terms)
+        return self._frame(np.zeros((0, self.n_features_in_))).columns.isin(self._one_model.terms)
 
 
 def _is_factor(column: "pd.Series[Any]") -> bool:
@@ -171,15 +179,15 @@ def _weights(sample_weight: Any, count: int) -> Floats:
 
 _PARAMETERS = """
 
-    `transform` keeps the columns of the median probability model, or with strategy="map" those
-    of the most probable one. `sample_weight` counts observations, so its scale matters.
+    `transform` keeps the columns of the median probability model, or with the strategy "map" or
+    "projected" those of that model. `sample_weight` counts observations, so its scale matters.
 
     Parameters
     ----------
     prior, model_prior, search, n_jobs
         As in `BayesGLM.fit`.
     strategy : str
-        What predicts: "bma" (the average over models), "mpm" or "map".
+        What predicts: "bma" (the average over models), "mpm", "map" or "projected".
     family : str or statsmodels family, optional
         As in `bayesglm.glm`.
     keep : list, optional
@@ -196,6 +204,8 @@ _PARAMETERS = """
         One for each column.
     results_ : BayesGLMResults
         The whole `BayesGLMResults`, which hold the training rows.
+    projected_ : ProjectedModel
+        With that strategy, the result of `results_.project()`.
     """
 
 
