@@ -28,7 +28,7 @@ def summary_of_average(posterior: ModelPosterior, alpha: float) -> Summary:
     terms, mpm, best = analysis.recipe.encoder.terms, posterior.mpm, posterior.map
     left, notes = describe_data(analysis, posterior.bayes_factors)
     right = [
-        (_prior_label(posterior.bayes_factors), posterior.prior_name),
+        (prior_label(posterior.bayes_factors), posterior.prior_name),
         ("Prior on models", posterior.model_prior_name),
         ("Search", posterior.search.method),
         ("Models fitted", f"{posterior.search.n_fitted:,}"),
@@ -72,7 +72,8 @@ def summary_of_average(posterior: ModelPosterior, alpha: float) -> Summary:
     return Summary("Bayesian Model Averaging Results", left, right, pd.concat(parts), notes)
 
 
-def _prior_label(bayes_factors: BayesFactors) -> str:
+def prior_label(bayes_factors: BayesFactors) -> str:
+    """What a summary calls the prior on the coefficients."""
     return "Prior" if isinstance(bayes_factors, RidgeBayesFactors) else "Prior on g"
 
 
@@ -103,7 +104,7 @@ def summary_of_model(model: SingleModel, title: str, prior_name: str, alpha: flo
     reason = model.why_unshrunk
     unshrunk = "at g = n" if model.is_separated else "none"
     right = [
-        (_prior_label(model.bayes_factors), prior_name),
+        (prior_label(model.bayes_factors), prior_name),
         ("Likelihood ratio", f"{model.lr:.2f} on {model.df} df"),
         ("Log Bayes factor", f"{model.log_bf:.2f}"),
         ("Posterior prob.", f"{model.probability:.3g}"),

@@ -10,6 +10,7 @@ from bayesglm._parallel import Control
 from bayesglm._types import Floats, Ints
 from bayesglm.likelihoods.base import Estimates, Fits
 from bayesglm.likelihoods.fitting import EngineLikelihood
+from bayesglm.likelihoods.kernels.state import Status
 from bayesglm.priors import curves as by_g
 from bayesglm.priors.ridge import TAU_OF_RATIOS, TAU_OF_SPREAD, RidgeScale
 from bayesglm.priors.rules import MixtureRule
@@ -22,6 +23,11 @@ from bayesglm.search.base import Job
 
 #: Gauss-Hermite points and weights. Coefficients are averaged over those quantiles of g.
 _POINTS, _WEIGHTS = special.roots_hermitenorm(5)
+#: In a separated model, none is taken above so many times the harmonic mean of 1 + g. The far tail
+#: of g would otherwise decide the variance.
+_FURTHEST = 20
+#: The quantiles are read off a grid of log g with this start and step, so many models at once.
+_LEAST_LOG_G, _LOG_G_STEP, _MODELS_AT_ONCE = -16, 1 / 16, 512
 #: If the columns can fit any response, the models that are allowed are taken to leave this share
 #: of the variance. The nodes reach a thousand times further.
 _LEAST_UNEXPLAINED = 1e-3
@@ -52,6 +58,18 @@ class RidgeBayesFactors(DataBasedBayesFactors):
     def guiding(self, job: Job) -> Job:
         return super().guiding(job)._replace(is_ridge=True)
 
+    def rough_quantiles(self, fits: Fits, probabilities: Floats) -> Floats:
+        """Of each model's posterior of g, to about 1%. It is much quicker than `quantile`."""
+        edges = np.arange(_LEAST_LOG_G, math.log(by_g.nodes(self.scale.reach)[-1]), _LOG_G_STEP)
+        g, values = np.exp(edges[1:] - _LOG_G_STEP / 2), self._marginals.values(fits)
+        log_prior, found = self.scale.log_density(g) + np.log(g), []
+        for start in range(0, len(values), _MODELS_AT_ONCE):
+            rows = slice(start, start + _MODELS_AT_ONCE)
+            logs = by_g.on_grid(fits.lr[rows], fits.df[rows], values[rows], g) + log_prior
+            below = np.pad(special.softmax(logs, axis=1).cumsum(axis=1), ((0, 0), (1, 0)))
+            found += [np.interp(probabilities, row, edges) for row in below]
+        return np.asarray(np.exp(found))
+
     def _summarise(self, lr: Floats, df: Ints, values: Floats) -> Floats:
         found = super()._summarise(lr, df, values)
         is_beyond = np.exp(-found[:, 1]) > _NEAR_THE_END * by_g.nodes(self.scale.reach)[-1]
@@ -67,9 +85,10 @@ def ridge_mixture(
     fits: Fits, weights: Floats, bayes_factors: RidgeBayesFactors, likelihoods: Likelihoods
 ) -> Mixture:
     """Each model is one component, with the mean and covariance of its posterior over tau."""
-    model = np.repeat(np.arange(len(weights)), len(_POINTS))
-    g = bayes_factors.quantile(fits, model, np.tile(special.ndtr(_POINTS), len(weights)))
-    g, (t, t_variance) = g.reshape(len(weights), -1), bayes_factors.shrinkage(fits)
+    t, t_variance = bayes_factors.shrinkage(fits)
+    g = bayes_factors.rough_quantiles(fits, special.ndtr(_POINTS))
+    rows = fits.status == Status.SEPARATED
+    g[rows] = np.minimum(g[rows], _FURTHEST / (1 - t[rows, None]))
     items = [
         (source, (masks, g[run], t[run].clip(LEAST_SHRINKAGE_FACTOR), t_variance[run]))
         for source, run, masks in likelihoods.runs(fits.masks, RUN // len(_POINTS))
