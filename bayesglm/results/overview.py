@@ -11,6 +11,7 @@ from bayesglm.results.factor_choice import explanation
 from bayesglm.results.imputed import ImputedPosterior
 from bayesglm.results.posterior import ModelPosterior
 from bayesglm.results.ridge import RidgeBayesFactors
+from bayesglm.results.settings import entangled_terms
 from bayesglm.results.summary import Facts, Summary, number
 
 _TERMS = 30
@@ -120,6 +121,8 @@ def summary_of_model(model: SingleModel, title: str, prior_name: str, alpha: flo
             notes.append(f"Estimates are not shrunken, since {reason}.")
         if model.analysis.space.n_terms:
             notes.append("Estimates take no account of how the model was chosen.")
+    if model.analysis.kind.ratio_name and entangled_terms(model.analysis.recipe, model.terms):
+        notes.append("A spline's or an interaction's columns have no ratios; see effects().")
     return Summary(title, left, right, coefficient_table(model, alpha, with_ratios=True), notes)
 
 
@@ -148,6 +151,7 @@ def coefficient_table(estimates: Estimates, alpha: float, with_ratios: bool) -> 
     if with_ratios and (name := estimates.analysis.kind.ratio_name):
         with np.errstate(over="ignore"):
             ratios = list(map(number, np.exp(table["coef"].to_numpy())))
-        shown = estimates.ratio_names
+        entangled = entangled_terms(estimates.analysis.recipe, estimates.terms)
+        shown = set(estimates.ratio_names).difference(*map(estimates.rows_of, entangled))
         text[name] = [ratio if k in shown else "" for k, ratio in enumerate(ratios)]
     return text

@@ -1,6 +1,7 @@
 """Settings of the predictors: which columns modify another's effect, and where they are held."""
 
 import ast
+import collections
 import math
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeAlias
@@ -49,6 +50,21 @@ def _members(variable: Variable) -> list[list[str]]:
         return [name for name in columns if name in names]
 
     return [read(member) for member in tree.args]
+
+
+def entangled_terms(recipe: DesignRecipe, terms: Collection[int]) -> list[int]:
+    """Those with a column that cannot change alone, as in a spline or an interaction."""
+    encoder = recipe.encoder
+    readers = collections.Counter(name for k in terms for name in encoder.columns_read([k]))
+
+    def is_entangled(number: int) -> bool:
+        codes = encoder.terms[number].codes
+        codings = encoder.variables[codes[0]].codings
+        is_basis = any(each.n_columns > 1 and not each.fp_degree for each in codings)
+        is_shared = any(readers[name] > 1 for name in encoder.columns_read([number]))
+        return len(codes) > 1 or is_basis or is_shared
+
+    return list(filter(is_entangled, terms))
 
 
 def summary_of(recipe: DesignRecipe, name: str, remedy: str) -> ColumnSummary:

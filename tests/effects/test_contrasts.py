@@ -283,3 +283,11 @@ def test_a_link_without_ratios_gives_differences():
     assert list(results.effects().columns) == ["difference", "se", "lower", "upper"]
     with pytest.raises(ValueError, match="not a ratio"):
         results.effects(ratios=True)
+
+
+def test_a_summary_gives_no_ratio_for_a_column_that_cannot_change_alone():
+    right = "rcs(age, 3) + sex * stage + log(marker) + centre + w + I(w^2)"
+    model = unshrunk("logistic", right).mpm
+    ratios = model.ratios()["odds_ratio"]
+    shown = [name for name, x in ratios.items() if f" {x:.4f}\n" in str(model.summary())]
+    assert shown == ["log(marker)", "centre[T.b]", "centre[T.c]"]
