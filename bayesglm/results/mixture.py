@@ -183,6 +183,16 @@ class Mixture:
         mean, variance = self._projection(x)
         return Components(weights, mean, variance, moments.dof[model], moments.dispersion[model])
 
+    def seeded_draws(self, count: int) -> Floats:
+        """The same draws of the coefficients each time. They are kept, so leave them unchanged."""
+        if count not in self._draws:
+            self._draws[count] = self.draw(count, np.random.default_rng(0))[0]
+        return self._draws[count]
+
+    @cached_property
+    def _draws(self) -> dict[int, Floats]:
+        return {}
+
     def draw(self, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
         """Draws of the coefficients and of g."""
         model = random.choice(len(self.weights), size=count, p=self.weights)
