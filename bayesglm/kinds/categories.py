@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 
 from bayesglm._messages import listing
 from bayesglm._types import Floats
@@ -17,6 +17,7 @@ from bayesglm.design.design import Design
 from bayesglm.design.recipe import DesignRecipe, NewRows
 from bayesglm.design.variable import Variable
 from bayesglm.imputation.outcomes import MultinomialOutcome, OrdinalOutcome
+from bayesglm.kinds.category_links import BaselineLogit, CategoryLink, CumulativeLogit
 from bayesglm.kinds.category_prediction import ClassPrediction
 from bayesglm.kinds.category_scores import ClassScorer
 from bayesglm.likelihoods.classes import (
@@ -39,9 +40,10 @@ class _Categorical(Kind):
     #: In their order, once it has seen the design.
     categories: list[Any] = field(default_factory=list)
 
+    @property
     @abstractmethod
-    def probabilities(self, x: Floats, offset: Floats, parameters: Floats) -> Floats:
-        """By category, row of basis columns, and row of parameters."""
+    def link(self) -> CategoryLink:
+        """What turns its parameters into probabilities."""
 
     @abstractmethod
     def dichotomies(self) -> dict[str, Floats]:
@@ -56,7 +58,7 @@ class _Categorical(Kind):
     def prediction(
         self, predictor: Predictor, rows: NewRows, which: str, horizon: float | None
     ) -> Prediction:
-        return ClassPrediction(self.categories, self.probabilities, predictor, rows, which, horizon)
+        return ClassPrediction(self.categories, self.link, predictor, rows, which, horizon)
 
     def scorer(self, design: Design) -> Scorer:
         return ClassScorer(design, self.categories, self.dichotomies())
@@ -111,10 +113,9 @@ class Ordinal(_Categorical):
         """The log odds ratio of a later category, against the average row."""
         return np.hstack([np.zeros((len(x), len(self.categories) - 1)), x[:, 1:]])
 
-    def probabilities(self, x: Floats, offset: Floats, parameters: Floats) -> Floats:
-        eta = self.linear(x) @ parameters.T + offset[:, None]
-        thresholds = np.sort(parameters[:, : len(self.categories) - 1], axis=1)
-        return np.diff(special.expit(thresholds.T[:, None] - eta), axis=0, prepend=0, append=1)
+    @property
+    def link(self) -> CategoryLink:
+        return CumulativeLogit(len(self.categories))
 
     def dichotomies(self) -> dict[str, Floats]:
         """Being above each threshold."""
@@ -164,9 +165,9 @@ class Multinomial(_Categorical):
             "supported. Use its predicted probabilities."
         )
 
-    def probabilities(self, x: Floats, offset: Floats, parameters: Floats) -> Floats:
-        etas = [x @ parameters[:, k :: self.width].T for k in range(self.width)]
-        return special.softmax([np.zeros_like(etas[0]), *etas], axis=0)
+    @property
+    def link(self) -> CategoryLink:
+        return BaselineLogit(len(self.categories))
 
     def dichotomies(self) -> dict[str, Floats]:
         """Each category against the others."""

@@ -14,6 +14,7 @@ from statsmodels.genmod.families import links
 
 import bayesglm as bg
 from bayesglm.results import row_blocks
+from bayesglm.results.draw_summaries import summarise_draws
 from bayesglm.results.mixture import Mixture
 from bayesglm.results.mixture_cdf import distribution_function
 from bayesglm.results.quantiles import Components
@@ -141,3 +142,24 @@ def test_cox_risks_and_curves():
     assert 0 < curves[late].count() < curves[2].count()
     table = assert_paths_agree(results.get_prediction(rows, horizon=2).summary_frame)
     assert table.drop(7).notna().all(axis=None)
+
+
+@pytest.mark.parametrize("n_categories", [2, 3, 5])
+@pytest.mark.parametrize("kind", [bg.ordinal, bg.mnlogit])
+def test_categories(kind, n_categories):
+    data = simulate(150).assign(y=lambda d: pd.qcut(d.real, n_categories).cat.codes)
+    formula = "y ~ a + b + c + f" + " + offset(s)" * (kind is bg.ordinal)
+    results = kind(formula, data).fit()
+    probabilities = assert_paths_agree(lambda: results.predict(awkward_rows())).drop(7)
+    assert_close(probabilities.sum(axis=1), 1, atol=1e-13)
+
+
+@given(st.integers(0, 10**6), st.integers(2, 3000), st.integers(-1, 9))
+def test_summaries_of_draws_are_numpys(seed, count, decimals):
+    draws = np.random.default_rng(seed).normal(size=(6, count)).round(decimals)  # with ties
+    draws[1].sort()
+    draws[2, ::3] = np.nan
+    levels = [1e-20, 0.025, 0.3, 0.5, 0.975, 1.0]
+    expected = [draws.std(axis=1), *np.quantile(draws, levels, axis=1)]
+    found = compiled(lambda: summarise_draws(draws, levels))
+    np.testing.assert_allclose(found, expected, atol=1e-12)
