@@ -150,7 +150,7 @@ class BayesGLMResults(RegressionResults):
             The second to fourth are measured from the reference model; a large ``log_bf`` is good.
         """
         count = None if n is None else check_count("n", n)
-        return self._posterior.table(self._posterior.best(count))
+        return self._posterior.top_models(count)
 
     @cached_property
     def mpm(self) -> "Submodel":

@@ -153,8 +153,9 @@ class ModelPosterior:
     def _prior_log_odds(self) -> Floats:
         return odds.prior_log_odds(self.search, self.model_weights)
 
-    def inclusion_bf10(self) -> "pd.Series[float]":
-        """Each term's posterior over prior odds. It warns of those that the search cannot tell."""
+    @cached_property
+    def _odds(self) -> tuple[Floats, list[str]]:
+        """Each term's posterior over prior odds, and the terms whose the search cannot tell."""
         space, names = self.analysis.space, self.analysis.recipe.encoder.term_names
         is_open = np.isfinite(self._prior_log_odds)
         log_odds = odds.log_odds(self.masks, self._log_weights, space.n_terms)
@@ -164,13 +165,18 @@ class ModelPosterior:
                 is_open, np.exp(log_odds - self._prior_log_odds), np.nan
             )
         is_rough = is_open & odds.unresolved(log_odds, self.assessment)
-        if rough := [names[space.terms[k]] for k in np.flatnonzero(is_rough)]:
+        return values, [names[space.terms[k]] for k in np.flatnonzero(is_rough)]
+
+    def inclusion_bf10(self) -> "pd.Series[float]":
+        """Each term's posterior over prior odds. It warns of those that the search cannot tell."""
+        (values, rough), names = self._odds, self.analysis.recipe.encoder.term_names
+        if rough:
             warn(
                 f"inclusion_bf10 may be off by any factor for {listing(rough)}: so near a "
                 "probability of 0 or 1, the odds depend on models that the search passed over. "
                 "Use search='exhaustive', or compare the log_bf of two submodels."
             )
-        return pd.Series(values, list(names), name="inclusion_bf10")
+        return pd.Series(values, list(names), name="inclusion_bf10", copy=True)
 
     @cached_property
     def own_log_bf(self) -> Floats:
@@ -215,6 +221,10 @@ class ModelPosterior:
         if n is not None and n < len(rows):
             rows = rows[probabilities[rows] >= np.partition(probabilities[rows], -n)[-n]]
         return rows[np.lexsort((_masks.sizes(self.masks[rows]), -probabilities[rows]))][:n]
+
+    def top_models(self, n: int | None) -> pd.DataFrame:
+        """The `table` of the `best`."""
+        return self.table(self.best(n))
 
     def table(self, rows: Ints) -> pd.DataFrame:
         """The models at these places; see `BayesGLMResults.top_models`."""

@@ -30,6 +30,7 @@ from bayesglm.results.imputed_likelihoods import Completer, ImputedLikelihoods
 from bayesglm.results.kind import Kind
 from bayesglm.results.likelihoods import FitSettings, Likelihoods, OneLikelihood
 from bayesglm.results.posterior import ModelPosterior
+from bayesglm.results.shortcut import weighed
 from bayesglm.search.base import Search, run_search
 
 
@@ -192,7 +193,7 @@ class Specification:
         with settings.pool(job) as pool:
             found = run_search(search, job, pool)
         found = bayes_factors.completed(found, weights)
-        return ModelPosterior(analysis, found, prior, model_prior, bayes_factors)
+        return weighed(analysis, found, prior, model_prior, bayes_factors)
 
     def _fit_imputations(
         self, prior: PriorLike, model_prior: ModelPriorLike, search: Search, settings: FitSettings

@@ -23,11 +23,12 @@ from bayesglm.search.prune import (
     prune_from,
 )
 from bayesglm.search.samples import SampledResult
+from bayesglm.search.shortcut import try_pruning
 from bayesglm.search.tree import Root
 
 # Budgets, in nominal microseconds of one core.
 _ENUMERATION, _PRUNING, _ANNOUNCED = 60e6, 300e6, 900e6
-_LAPLACE_ENUMERATION = 10e6
+_LAPLACE_ENUMERATION, _QUICK_ENUMERATION = 10e6, 5e6
 #: Under the ridge prior, a search that is one of many gets this share. Their errors average out.
 _BRIEF_EFFORT = 0.4
 _FEW_MODELS, _MAX_MODELS = 2**10, 2**22
@@ -57,9 +58,14 @@ def _choose(search: Auto, job: Job, pool: Pool) -> SearchResult:
     time = _PRUNING if space.curves else _ENUMERATION
     # The count comes from its logarithm, so half a model allows for rounding.
     if count <= min(max(time / job.fit_cost, 64), _MAX_MODELS) + 0.5:
+        may_prune = count > _FEW_MODELS and _may_prune(job)
+        if may_prune and search.prefers_pruning:
+            return run_search(Prune(), job, pool)
+        is_slow = count * job.fit_cost > _QUICK_ENUMERATION and space.max_size == space.n_terms
+        if may_prune and is_slow and (found := try_pruning(job, pool, count)):
+            return found
         _announce(count * job.model_cost, "Enumeration")
-        prunes = search.prefers_pruning and count > _FEW_MODELS and _may_prune(job)
-        return run_search(Prune() if prunes else Exhaustive(), job, pool)
+        return run_search(Exhaustive(), job, pool)
     # An exact answer is worth as much work as sampling would take, however much that is.
     budget = int(min(max(_PRUNING / job.fit_cost, sampling), 2 * _MAX_MODELS))
     if _may_prune(job):

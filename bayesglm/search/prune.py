@@ -74,6 +74,8 @@ class PrunedResult(SearchResult):
     skipped_levels: Ints
     skipped_lr: Floats
     skipped_df: Ints
+    #: Whether it was run in place of an enumeration, which results then make if they need it.
+    is_shortcut: bool = False
 
     @property
     def n_fitted(self) -> int:

@@ -20,6 +20,7 @@ from bayesglm.results.imputed import ImputedPosterior
 from bayesglm.results.likelihoods import FitSettings
 from bayesglm.results.pooling import Searched
 from bayesglm.results.posterior import ModelPosterior
+from bayesglm.results.shortcut import weighed
 from bayesglm.results.specification import ModelOptions, Specification
 from bayesglm.search.auto import RESULTS
 from bayesglm.search.base import SearchResult
@@ -109,6 +110,7 @@ def _write_search(search: SearchResult) -> dict[str, Any]:
 
 
 def _read_search(method: str, table: dict[str, Any]) -> SearchResult:
+    table = {"is_shortcut": False, **table}  # which the earlier pickles lack
     values = (table[key] for key in schema.SEARCH_KEYS[method])
     return RESULTS[method](parts.read_fits(table["fits"]), *values)
 
@@ -153,7 +155,7 @@ def read_results(version: int, specification: Specification, plain: Any) -> Mode
     )
     priors = _read_prior(saved["prior"]), _read_prior(saved["model_prior"])
     if saved["method"] is not None and saved["table"] is not None:
-        return ModelPosterior(analysis, _read_search(saved["method"], saved["table"]), *priors)
+        return weighed(analysis, _read_search(saved["method"], saved["table"]), *priors)
     analysis.sample.notes[:] = saved["notes"] or []
     searches = [
         Searched(_read_search(x["method"], x["table"]), parts.read_fits(x["full"]), x["chain"])

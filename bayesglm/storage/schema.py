@@ -268,7 +268,7 @@ SEARCH_KEYS = {
     "listed models": ("max_size",),
     "prune": (
         *("max_size", "n_visited", "tol", "order"),
-        *("skipped_masks", "skipped_levels", "skipped_lr", "skipped_df"),
+        *("skipped_masks", "skipped_levels", "skipped_lr", "skipped_df", "is_shortcut"),
     ),
     "mcmc": ("max_size", "log_target", "visited", "batch", "count", "unseen", "estimator"),
 }
