@@ -82,6 +82,8 @@ def log_axis(ax: Axes) -> None:
     low, high = ax.get_xlim()
     if high / low < 4:
         ax.xaxis.set_major_locator(ticker.AutoLocator())
+    elif high / low < 12:
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
     elif high / low < 1000:
         ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:g}")
