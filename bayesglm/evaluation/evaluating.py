@@ -79,8 +79,12 @@ def evaluate_predictions(
     scale: ScaleLike = None,
     source: str = "new data",
     notes: Sequence[str] = (),
+    imputed: int = 0,
 ) -> Evaluation:
-    """As `assess`, for all rows and for each of their `groups`. `source` says what the rows are."""
+    """As `assess`, for all rows and for each of their `groups`.
+
+    For the summary, `source` says what the rows are, and `imputed` how many lacked predictors.
+    """
     if horizon is not None:
         horizon = check_horizon(design, horizon)
     _require_predictions(design, predicted, "Leave them out")
@@ -100,8 +104,10 @@ def evaluate_predictions(
     }
     own = findings.notes or _undefined(findings)
     findings = findings._replace(notes=[*own, *notes, *group_notes(by_group)])
-    response = design.response.name
-    return Evaluation(Record(response, source, horizon, findings, by_group, calibrations))
+    remarks = [f"Left out: {design.dropped}."] if design.dropped.count else []
+    remarks += [f"Predictors were imputed in {counted(imputed, 'row')}."] if imputed else []
+    parts = findings, by_group, calibrations, remarks
+    return Evaluation(Record(design.response.name, source, horizon, *parts))
 
 
 def _require_predictions(design: Design, predicted: Floats, remedy: str) -> None:

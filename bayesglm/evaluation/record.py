@@ -21,6 +21,7 @@ class Record(NamedTuple):
     groups: dict[Any, Findings]
     #: By event for a response with categories. Empty for a Cox model without a horizon.
     calibrations: dict[str, Calibration]
+    remarks: list[str]  # on the rows that were left out or imputed
 
     def plain(self) -> dict[str, Any]:
         """As dicts, lists, numbers, text and NumPy's arrays."""
@@ -49,6 +50,7 @@ class Record(NamedTuple):
                 name: Calibration(**each | {"curve": Curve(**each["curve"])})
                 for name, each in values["calibrations"].items()
             },
+            list(values["remarks"]),
         )
 
 

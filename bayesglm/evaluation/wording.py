@@ -94,7 +94,8 @@ def summary_of(record: Record) -> Summary:
         right.append(("No. Groups", f"{len(record.groups):,}"))
     rows = [_cells(*each[:3]) for each in findings.metrics.values()]
     table = pd.DataFrame(rows, list(findings.metrics), _COLUMNS)
+    notes = [*record.remarks, *findings.notes]
     if not record.groups:
-        return Summary("Evaluation", left, right, table, findings.notes)
-    notes = [POOLING_NOTE, *findings.notes]
+        return Summary("Evaluation", left, right, table, notes)
+    notes = [POOLING_NOTE, *notes]
     return Summary("Evaluation", left, right, table, notes, more=group_tables(record.groups))

@@ -153,6 +153,7 @@ class PerformanceMethods(EstimatesView):
             scale=analysis.sample.scale,
             source="fitted rows" if data is None else "new data",
             notes=lost,
+            imputed=0 if gaps is None else len(np.unique(design.positions[gaps.places])),
         )
         for note in found.notes:
             warn(note)

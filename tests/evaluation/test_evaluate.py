@@ -142,7 +142,10 @@ def test_imputed_predictions(make, horizon):
     assert_close(found.table.estimate[scores.index], scores, rtol=1e-6)
     everyone = found.net_benefit(0).model.item()  # the observed risk
     assert found.table.estimate.observed_expected == pytest.approx(everyone / risks.mean())
-    assert "fitted rows" in str(results.evaluate(horizon=horizon))
+    assert f"imputed in {new.b.isna().sum()} rows" in str(found)
+    apparent = str(results.evaluate(horizon=horizon))
+    assert "fitted rows" in apparent
+    assert f"imputed in {old.b.isna().sum()} rows" in apparent
     with pytest.warns(bg.BayesGLMWarning) as said:
         results.evaluate(new, horizon, new.f.mask(new.c > 0.5, "gone"))
     assert "no complete row, and are left out: 'gone'" in str(said[-1].message)
@@ -166,6 +169,7 @@ def test_each_group_is_evaluated_alone(cox):
         assert found.group_sizes.loc[label].tolist() == [alone.nobs, alone.events]
     assert "ici" not in found.pooled.index
     text = str(found.summary())
+    assert "Left out: 7 rows" in text
     assert f"{found.pooled.prediction_lower.auc:.4f}" in text
     assert f"{found.by_group.lower['mid', 'calibration_slope']:.4f}" in text
 
