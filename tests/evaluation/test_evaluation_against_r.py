@@ -4,6 +4,7 @@
 """
 
 import json
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -92,3 +93,12 @@ def test_net_benefit_is_that_of_dcurves(case):
     ours = CASES[case]().net_benefit(theirs.index)
     assert list(ours) == ["model", "all", "none"]
     assert_close(ours, theirs[list(ours)], atol=1e-10)
+
+
+def test_a_pickle_of_the_first_format_opens():
+    saved, fresh = pickle.loads((FOLDER / "format-1.pickle").read_bytes()), cox()
+    expected = {name: values[0] for name, values in R["cox"].items()}
+    assert saved.table.estimate.to_dict() == pytest.approx(expected)
+    assert_close(saved.net_benefit([0.3, 0.5]), fresh.net_benefit([0.3, 0.5]), atol=1e-12)
+    assert saved.group_sizes.nobs.to_dict() == ROWS.arm.value_counts().to_dict()
+    assert "A new group" in str(saved)
