@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from bayesglm._messages import check_choice
+from bayesglm.evaluation.wording import METRICS
 from bayesglm.plots import canvas
 from bayesglm.plots.canvas import GREY, Axes
 from bayesglm.validation.validation import Validation
 
-_IDEAL = {"calibration_slope": 1.0, "calibration_intercept": 0.0}
+_IDEAL = {"calibration_slope": 1.0, "calibration_intercept": 0.0, "observed_expected": 1.0}
+_HIGHER_IS_BETTER = ("auc", "concordance", "harrell_c", "uno_c", "scaled_brier_score")
 
 
 def comparison(
@@ -26,7 +28,7 @@ def comparison(
         From `bayesglm.validate`.
     metric : str, optional
         A column of its `table`. The default is the log score, or where there is none the
-        deviance, or else the first column.
+        deviance or the Brier score, or else the first column.
     reference : str or tuple of str, optional
         A row of that table, as in `Validation.compare`. The plot then shows each method's paired
         difference from it.
@@ -40,9 +42,9 @@ def comparison(
     """
     canvas.expect(validation, Validation, "the result of bayesglm.validate")
     values, errors = validation.table, validation.mc_errors
-    default = next((m for m in ("log_score", "deviance") if m in values), values.columns[0])
+    default = next(m for m in ("log_score", "deviance", "brier_score", *values) if m in values)
     metric = check_choice("metric", metric or default, values.columns)
-    label = metric.upper() if len(metric) <= 4 else metric.replace("_", " ").capitalize()
+    label = METRICS.get(metric, (metric,))[0]
     if reference is not None:
         paired = validation.compare(reference)
         values, errors = (pd.DataFrame(paired[part]) for part in ("difference", "mc_error"))
@@ -59,7 +61,7 @@ def comparison(
     if (ideal := _IDEAL.get(metric) if reference is None else 0.0) is not None:
         ax.axvline(ideal, color=GREY, linewidth=1)
     if metric not in _IDEAL:
-        label += " (higher is better)" if metric in ("auc", "concordance") else " (lower is better)"
+        label += " (higher is better)" if metric in _HIGHER_IS_BETTER else " (lower is better)"
     ax.set_xlabel(label, parse_math=False)
     ax.locator_params(axis="x", nbins=6)
     ax.grid(True, axis="y", color="0.92")

@@ -19,7 +19,7 @@ from bayesglm.results.likelihoods import FitSettings
 from bayesglm.search.base import Search
 from bayesglm.storage.checkpoints import Checkpoint, Record
 from bayesglm.validation import imputed, schemes
-from bayesglm.validation.resample import Method, Resample
+from bayesglm.validation.resample import Fitted, Method, Resample
 from bayesglm.validation.scored import ScoredRows
 from bayesglm.validation.validation import APPARENT
 
@@ -39,6 +39,7 @@ class Study:
     scale: ScaleLike
     bayes_factor: str
     reason: str | None  # see `FitSettings`
+    horizon: float | None = None
 
     def rows(self, counts: Floats) -> Design | Incomplete:
         """The rows that are counted at all."""
@@ -110,23 +111,39 @@ def _fit_and_score(study: Study, number: int, control: Control, record: Record) 
         resample = imputed.resample_of(specification, own, study.search, settings)
     else:
         resample = Resample(specification.analysis_of(own, settings), study.search)
-    targets = [ScoredRows(resample, study.rows(scored))]
-    if isinstance(scheme, schemes.Optimism) and not is_original:
-        targets.append(ScoredRows(resample, own))
-    rows, selected = [], []
+    is_gap = isinstance(scheme, schemes.Optimism) and not is_original
+    outside = ScoredRows(resample, study.rows(scored), study.horizon)
+    inside = ScoredRows(resample, own, study.horizon) if is_gap else None
+    found = []
     for name, method in study.methods.items():
         record["method"] = name
-        for fit in resample.fit(method):
-            outside, *inside = (target.score(fit.predict) for target in targets)
-            rows.append([x - (inside[0][key] if inside else 0) for key, x in outside.items()])
-            selected.append(None if fit.selected is None else fit.selected.tolist())
+        found += [_of_strategy(study, fit, outside, inside) for fit in resample.fit(method)]
     del record["method"]
+    record |= {key: [each[key] for each in found] for key in found[0]}
+    rows = [list(scores.values()) for scores in record["scores"]]
     if not np.isfinite(rows).all():
         resample.trouble.add("undefined metric")
     record |= {
-        "metrics": list(outside),
+        "metrics": list(record["scores"][0]),
         "scores": np.where(np.isfinite(rows), rows, np.nan).tolist(),
-        "selected": selected,
         "omitted_mass": resample.omitted_mass,
         "trouble": sorted(resample.trouble),
     }
+
+
+def _of_strategy(
+    study: Study, fit: Fitted, outside: ScoredRows, inside: ScoredRows | None
+) -> Record:
+    """Its part of each of a record's lists. The scores are less those of any rows `inside`."""
+    predicted = outside.predicted(fit.predict)
+    scores = outside.score(predicted)
+    if inside is not None:
+        own = inside.score(inside.predicted(fit.predict))
+        scores = {metric: value - own[metric] for metric, value in scores.items()}
+    part: Record = {
+        "scores": scores,
+        "selected": None if fit.selected is None else fit.selected.tolist(),
+    }
+    if predicted.risks is not None:
+        part["lacks risks"] = bool(np.isnan(predicted.risks).any())
+    return part

@@ -1,12 +1,14 @@
-"""The rows that a resample's methods are scored on."""
+"""The rows that a resample's methods predict and are scored on."""
 
 import dataclasses
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesglm._types import Floats
 from bayesglm.design.design import Design
+from bayesglm.evaluation.horizon import HorizonScorer
 from bayesglm.imputation.incomplete import Incomplete
 from bayesglm.results.new_rows import gaps_of
 from bayesglm.validation.resample import Resample
@@ -14,7 +16,14 @@ from bayesglm.validation.resample import Resample
 _MOVED = 1e-6  # in standard deviations of its column, for a value to count as changed
 
 
-class ScoredRows:
+class Predicted(NamedTuple):
+    """One strategy's predictions for some rows."""
+
+    values: Floats  # as the kind's scorer takes them
+    risks: Floats | None  # by the horizon, if there is one
+
+
+class PredictedRows:
     """A row that lacks predictors is predicted from draws that never see its outcome."""
 
     def __init__(self, resample: Resample, rows: Design | Incomplete) -> None:
@@ -22,7 +31,8 @@ class ScoredRows:
         if isinstance(rows, Incomplete):
             assert analysis.predictor_model is not None
             rows, gaps = gaps_of(rows, analysis.predictor_model())
-        self._scorer, self._n_rows = analysis.kind.scorer(rows), len(rows.index)
+        #: With one draw in any gaps.
+        self.design, self._n_rows = rows, len(rows.index)
         self._places = np.zeros(0, dtype=int) if gaps is None else gaps.places
         if gaps is not None:  # the draws follow the rows, so that one call predicts them all
             draws = [each.matrix for each in gaps.draws()]
@@ -31,12 +41,36 @@ class ScoredRows:
         matrix = analysis.basis.averaged(rows)
         if np.any(np.abs(matrix - rows.matrix) > _MOVED * analysis.basis.scale):
             resample.trouble.add("unseen level")
-        self._design = dataclasses.replace(rows, matrix=matrix)
+        self._with_draws = dataclasses.replace(rows, matrix=matrix)
 
-    def score(self, predict: Callable[[Design], Floats]) -> dict[str, float]:
-        """The metrics, by name."""
-        values = predict(self._design)
+    def values(self, predict: Callable[..., Floats], horizon: float | None = None) -> Floats:
+        """One prediction for each row."""
+        design = self._with_draws
+        values = predict(design) if horizon is None else predict(design, horizon=horizon)
         predicted, draws = np.array(values[: self._n_rows]), values[self._n_rows :]
         if len(draws):
             predicted[self._places] = draws.reshape(-1, *predicted[self._places].shape).mean(axis=0)
-        return self._scorer(predicted)
+        return predicted
+
+
+class ScoredRows(PredictedRows):
+    """Rows whose outcomes are set against their predictions."""
+
+    def __init__(
+        self, resample: Resample, rows: Design | Incomplete, horizon: float | None
+    ) -> None:
+        super().__init__(resample, rows)
+        self._scorer, self._horizon = resample.analysis.kind.scorer(self.design), horizon
+        self._by_horizon = None if horizon is None else HorizonScorer(self.design, horizon)
+
+    def predicted(self, predict: Callable[..., Floats]) -> Predicted:
+        """What `score` takes."""
+        risks = None if self._horizon is None else self.values(predict, self._horizon)
+        return Predicted(self.values(predict), risks)
+
+    def score(self, predicted: Predicted) -> dict[str, float]:
+        """The metrics, by name."""
+        scores = self._scorer(predicted.values)
+        if self._by_horizon is None or predicted.risks is None:
+            return scores
+        return scores | self._by_horizon(predicted.risks)

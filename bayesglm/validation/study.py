@@ -27,6 +27,7 @@ from bayesglm.search.base import Search
 from bayesglm.storage.checkpoints import Checkpoint, is_in_format_1, is_test_based
 from bayesglm.validation import schemes
 from bayesglm.validation.estimator import Estimator
+from bayesglm.validation.horizons import checked_horizon
 from bayesglm.validation.imputed import imputations_per_resample
 from bayesglm.validation.methods import Bayesian, methods_for
 from bayesglm.validation.pinning import pinned_search
@@ -52,6 +53,7 @@ def validate(
     repeats: int | None = None,
     groups: Any = None,
     clusters: Any = None,
+    horizon: float | None = None,
     model_prior: ModelPriorLike = "beta-binomial",
     search: Any = "auto",
     bayes_factor: str = "auto",
@@ -82,6 +84,8 @@ def validate(
     clusters : array, optional
         Each row's patient, as in `data["patient"]`, if some have several rows. Bootstrap samples
         and folds then take whole patients.
+    horizon : float, optional
+        For a Cox model, a time. The risks by then are scored too, allowing for censoring.
     model_prior, search, bayes_factor, scale
         As in `fit`, except that search="auto" prunes wherever it can. bayes_factor="auto" is
         decided once, from all rows.
@@ -126,6 +130,7 @@ def validate(
     group, lost = groups_of(groups, specification.source, design)
     cluster = clusters_of(clusters, specification.source, design)
     splitter = scheme_for(scheme, design, seed, n_boot, folds, repeats, group, cluster)
+    horizon = checked_horizon(horizon, kind, design, splitter)
     chosen = methods_for(methods, model_prior, analysis)
     if misfit := kind.misfit(specification.design, specification.basis, scale, None):
         warn(misfit)
@@ -134,7 +139,7 @@ def validate(
         assert specification.incomplete is not None
         units = specification.incomplete.with_design(design)
     study = Study(
-        Model(specification), units, splitter, chosen, searcher, scale, bayes_factor, reason
+        Model(specification), units, splitter, chosen, searcher, scale, bayes_factor, reason, horizon
     )
     settings = {
         "data": data_digest(design),
@@ -149,6 +154,7 @@ def validate(
         ],
         "scheme": splitter.name,
         "clusters": None if cluster is None else _cluster_settings(cluster),
+        "horizon": horizon,
         "resamples": splitter.labels,
         "draws": [splitter.draw_of(number) for number in range(len(splitter.labels))],
         "seed": seed,

@@ -27,7 +27,12 @@ _RULES = {
 }
 _HARMLESS = ("unseen level", "separation")
 _SKEW = 0.5
-_HEADINGS = {"calibration_slope": "cal. slope", "calibration_intercept": "cal. int."}
+_HEADINGS = {
+    "calibration_slope": "cal. slope",
+    "calibration_intercept": "cal. int.",
+    "observed_expected": "O/E",
+    "scaled_brier_score": "scaled brier",
+}
 
 
 class Validation:
@@ -216,6 +221,11 @@ class Validation:
                 f"No resample defines {listing(never)}. The rows scored may be too few, or lack a "
                 "class: use fewer and larger folds or groups."
             )
+        if count := sum(any(record.get("lacks risks", ())) for record in self._fitted):
+            notes["no risks"] = (
+                f"In {counted(count, 'resample')}, some scored rows had no risk, since no fitted "
+                "row of their stratum was followed to the horizon. A lower horizon may help."
+            )
         slopes = self._values[:, :, self._fitted[0]["metrics"].index("calibration_slope")]
         medians, means = pd.DataFrame(slopes).median(), self.table["calibration_slope"].to_numpy()
         if (gaps := (medians - means).abs()).max() > _SKEW:
@@ -241,6 +251,8 @@ class Validation:
         bound = "no proof" if np.isnan(self.omitted_mass) else f"{self.omitted_mass:.2g}"
         left = [("Scheme", self._settings["scheme"]), ("Resamples", f"{len(self._fitted):,}")]
         right = [("Seed", str(self._settings["seed"])), ("Largest omitted mass", bound)]
+        if horizon := self._settings.get("horizon"):
+            left.append(("Horizon", f"{horizon:g}"))
         if clusters := self._settings.get("clusters"):
             right.append(("Clusters", f"{clusters['count']:,}"))
         if imputation := self._settings.get("imputation"):
