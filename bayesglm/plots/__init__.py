@@ -8,6 +8,7 @@ from bayesglm.plots.missing_values import imputation_trace, imputed_values, miss
 from bayesglm.plots.performance import comparison
 from bayesglm.plots.posterior import g, inclusion, mcmc, model_size, model_space
 from bayesglm.plots.predictor_effects import coefficients, curve, effects
+from bayesglm.plots.stability_plot import stability
 
 __all__ = [
     "bff",
@@ -26,4 +27,5 @@ __all__ = [
     "missing_patterns",
     "model_size",
     "model_space",
+    "stability",
 ]

@@ -18,7 +18,9 @@ def checked_horizon(
     if not kind.needs_horizon:
         raise ValueError(f"horizon is for Cox models, not for bg.{kind.name}. Omit it.")
     horizon = check_horizon(design, horizon)
-    if (end := pd.Series(read_follow_up(design).exits).groupby(design.strata).max().min()) < horizon:
+    if (
+        end := pd.Series(read_follow_up(design).exits).groupby(design.strata).max().min()
+    ) < horizon:
         raise ValueError(
             f"The horizon, {horizon:g}, is past the follow-up of a stratum, which ends at {end:g}. "
             "Lower the horizon, or merge strata."

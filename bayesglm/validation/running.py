@@ -4,13 +4,14 @@ import dataclasses
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bayesglm._messages import collecting_warnings
 from bayesglm._parallel import Control, Pool
-from bayesglm._types import Floats
+from bayesglm._types import Floats, Ints
 from bayesglm.design.design import Design
 from bayesglm.imputation.incomplete import Incomplete
 from bayesglm.likelihoods.glm import ScaleLike
@@ -19,8 +20,9 @@ from bayesglm.results.likelihoods import FitSettings
 from bayesglm.search.base import Search
 from bayesglm.storage.checkpoints import Checkpoint, Record
 from bayesglm.validation import imputed, schemes
+from bayesglm.validation.packing import packed
 from bayesglm.validation.resample import Fitted, Method, Resample
-from bayesglm.validation.scored import ScoredRows
+from bayesglm.validation.scored import PredictedRows, ScoredRows
 from bayesglm.validation.validation import APPARENT
 
 #: These say nothing about a resample's rows, so they end the study, which a checkpoint can resume.
@@ -40,6 +42,8 @@ class Study:
     bayes_factor: str
     reason: str | None  # see `FitSettings`
     horizon: float | None = None
+    #: The units whose predictions every resample keeps, for their stability.
+    followed: Ints | None = None
 
     def rows(self, counts: Floats) -> Design | Incomplete:
         """The rows that are counted at all."""
@@ -112,12 +116,17 @@ def _fit_and_score(study: Study, number: int, control: Control, record: Record) 
     else:
         resample = Resample(specification.analysis_of(own, settings), study.search)
     is_gap = isinstance(scheme, schemes.Optimism) and not is_original
-    outside = ScoredRows(resample, study.rows(scored), study.horizon)
-    inside = ScoredRows(resample, own, study.horizon) if is_gap else None
+    targets = _Targets(
+        ScoredRows(resample, study.rows(scored), study.horizon),
+        ScoredRows(resample, own, study.horizon) if is_gap else None,
+        None
+        if study.followed is None
+        else PredictedRows(resample, study.units.take(study.followed)),
+    )
     found = []
     for name, method in study.methods.items():
         record["method"] = name
-        found += [_of_strategy(study, fit, outside, inside) for fit in resample.fit(method)]
+        found += [_of_strategy(study, fit, targets) for fit in resample.fit(method)]
     del record["method"]
     record |= {key: [each[key] for each in found] for key in found[0]}
     rows = [list(scores.values()) for scores in record["scores"]]
@@ -131,10 +140,17 @@ def _fit_and_score(study: Study, number: int, control: Control, record: Record) 
     }
 
 
-def _of_strategy(
-    study: Study, fit: Fitted, outside: ScoredRows, inside: ScoredRows | None
-) -> Record:
-    """Its part of each of a record's lists. The scores are less those of any rows `inside`."""
+class _Targets(NamedTuple):
+    """The rows that each strategy predicts."""
+
+    outside: ScoredRows
+    inside: ScoredRows | None  # the fitted ones, if their scores are to be subtracted
+    followed: PredictedRows | None
+
+
+def _of_strategy(study: Study, fit: Fitted, targets: _Targets) -> Record:
+    """Its part of each of a record's lists."""
+    outside, inside, followed = targets
     predicted = outside.predicted(fit.predict)
     scores = outside.score(predicted)
     if inside is not None:
@@ -146,4 +162,6 @@ def _of_strategy(
     }
     if predicted.risks is not None:
         part["lacks risks"] = bool(np.isnan(predicted.risks).any())
+    if followed is not None:
+        part["predictions"] = packed(followed.values(fit.predict, study.horizon))
     return part

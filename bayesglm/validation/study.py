@@ -34,6 +34,7 @@ from bayesglm.validation.pinning import pinned_search
 from bayesglm.validation.resample import Method
 from bayesglm.validation.running import Study, run_resample, run_study
 from bayesglm.validation.splitting import clusters_of, groups_of, scheme_for
+from bayesglm.validation.stability import described, rows_to_follow
 from bayesglm.validation.validation import APPARENT, Validation, warn_of_trouble
 
 #: A checkpoint's scores and the same estimator's may differ this much, as between machines.
@@ -54,6 +55,7 @@ def validate(
     groups: Any = None,
     clusters: Any = None,
     horizon: float | None = None,
+    stability: bool | int = False,
     model_prior: ModelPriorLike = "beta-binomial",
     search: Any = "auto",
     bayes_factor: str = "auto",
@@ -86,6 +88,10 @@ def validate(
         and folds then take whole patients.
     horizon : float, optional
         For a Cox model, a time. The risks by then are scored too, allowing for censoring.
+    stability : bool or int
+        Whether to keep each bootstrap sample's predictions for the rows, which
+        `Validation.stability` summarises. True follows as many rows as take 100 MB; a number
+        follows at most so many. The rows are chosen at random if there are more.
     model_prior, search, bayes_factor, scale
         As in `fit`, except that search="auto" prunes wherever it can. bayes_factor="auto" is
         decided once, from all rows.
@@ -101,6 +107,9 @@ def validate(
     ----------
     Held, Sabanés Bové and Gravestock (2015), "Approximate Bayesian model selection with the
     deviance statistic", Statistical Science 30, 242-257.
+
+    Riley and Collins (2023), "Stability of clinical prediction models developed using statistical
+    or machine learning methods", Biometrical Journal 65, 2200302.
 
     Examples
     --------
@@ -132,6 +141,8 @@ def validate(
     splitter = scheme_for(scheme, design, seed, n_boot, folds, repeats, group, cluster)
     horizon = checked_horizon(horizon, kind, design, splitter)
     chosen = methods_for(methods, model_prior, analysis)
+    n_strategies = sum(len(method.strategies) for method in chosen.values())
+    followed = rows_to_follow(stability, splitter, design, kind, n_strategies, horizon)
     if misfit := kind.misfit(specification.design, specification.basis, scale, None):
         warn(misfit)
     units: Design | Incomplete = design
@@ -139,7 +150,16 @@ def validate(
         assert specification.incomplete is not None
         units = specification.incomplete.with_design(design)
     study = Study(
-        Model(specification), units, splitter, chosen, searcher, scale, bayes_factor, reason, horizon
+        Model(specification),
+        units,
+        splitter,
+        chosen,
+        searcher,
+        scale,
+        bayes_factor,
+        reason,
+        horizon,
+        followed,
     )
     settings = {
         "data": data_digest(design),
@@ -155,6 +175,7 @@ def validate(
         "scheme": splitter.name,
         "clusters": None if cluster is None else _cluster_settings(cluster),
         "horizon": horizon,
+        "stability": None if followed is None else len(followed),
         "resamples": splitter.labels,
         "draws": [splitter.draw_of(number) for number in range(len(splitter.labels))],
         "seed": seed,
@@ -167,10 +188,13 @@ def validate(
         settings["imputation"] = _imputation_settings(specification, units)
     saved = Checkpoint(checkpoint, settings)
     _check_estimators(study, saved)
-    numbers = [APPARENT] * isinstance(splitter, schemes.Optimism) + [*range(len(splitter.labels))]
+    fits_all_rows = isinstance(splitter, schemes.Optimism) or followed is not None
+    numbers = [APPARENT] * fits_all_rows + [*range(len(splitter.labels))]
     pending = [number for number in numbers if number not in saved.records]
     run_study(study, pending, saved, n_jobs, progress)
-    notes = {"lost groups": lost, "bayes factors": _explanation(analysis, chosen)}
+    notes: dict[str, Any] = {"lost groups": lost, "bayes factors": _explanation(analysis, chosen)}
+    if followed is not None:
+        notes["followed"] = described(followed, design, kind, horizon)
     validation = Validation(settings | notes, [saved.records[number] for number in numbers])
     warn_of_trouble(validation)
     return validation

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bayesglm._caching import cached_property
-from bayesglm._messages import counted, listing, warn
+from bayesglm._messages import counted, listing, rejecting_unknown_keywords, warn
 from bayesglm._types import Floats
 from bayesglm.results.summary import Summary
 from bayesglm.storage.checkpoints import Record
+from bayesglm.validation.stability import Movements, note_on
 
-#: The number of the record that fits and scores the original data, for the optimism correction.
+#: The number of the record that fits and scores the original data, for optimism or stability.
 APPARENT = -1
 #: Each kind of trouble, and the rule for it.
 _RULES = {
@@ -27,6 +28,7 @@ _RULES = {
 }
 _HARMLESS = ("unseen level", "separation")
 _SKEW = 0.5
+_NO_STABILITY = "This study kept no predictions. Run bayesglm.validate with stability=True."
 _HEADINGS = {
     "calibration_slope": "cal. slope",
     "calibration_intercept": "cal. int.",
@@ -38,7 +40,7 @@ _HEADINGS = {
 class Validation:
     """Out-of-sample performance, from `bayesglm.validate`.
 
-    It holds only what a checkpoint holds, so it pickles without the data.
+    It pickles without the data. With `stability`, it holds rows' predictions and index labels.
 
     Examples
     --------
@@ -79,8 +81,8 @@ class Validation:
     def _values(self) -> Floats:
         """By resample, method and metric."""
         values = np.array([record["scores"] for record in self._fitted])
-        first = self._records[0]
-        return values + np.array(first["scores"]) if first["number"] == APPARENT else values
+        is_gap = self._settings["scheme"] == "optimism"
+        return values + np.array(self._records[0]["scores"]) if is_gap else values
 
     def _frame(self, values: Any) -> pd.DataFrame:
         return pd.DataFrame(values, self._index, self._fitted[0]["metrics"])
@@ -118,7 +120,7 @@ class Validation:
     @property
     def apparent(self) -> pd.DataFrame:
         """With scheme="optimism": the scores of the original fit on its own rows."""
-        if self._records[0]["number"] != APPARENT:
+        if self._settings["scheme"] != "optimism":
             raise AttributeError("Only scheme='optimism' has apparent scores. Use results.score().")
         return self._frame(self._records[0]["scores"])
 
@@ -141,6 +143,11 @@ class Validation:
                 f"{key!r} is not one row of the table. Choose from {listing(choices)}."
             )
         return found[0]
+
+    def _main_position(self, key: str | tuple[str, str] | None) -> int:
+        """As `_position`, but a method stands for its average, and None for the first method."""
+        name = self._index[0][0] if key is None else key
+        return self._position((name, "bma") if (name, "bma") in list(self._index) else name)
 
     def compare(self, reference: str | tuple[str, str]) -> pd.DataFrame:
         """Each row of `table` minus one of them, paired by resample.
@@ -188,6 +195,59 @@ class Validation:
             raise ValueError(f"{method!r} does not choose a model. Use term_frequencies.")
         models = [tuple(itertools.compress(terms, each["selected"][k])) for each in self._fitted]
         return pd.Series(models, name="terms").value_counts(normalize=True)
+
+    def _movements(self, position: int) -> Movements:
+        texts = [record["predictions"][position] for record in (self._records[0], *self._fitted)]
+        return Movements.of(self._settings["followed"], texts)
+
+    @cached_property
+    def _stability(self) -> list[dict[str, float]]:
+        return [self._movements(position).overall() for position in range(len(self._index))]
+
+    @property
+    def stability(self) -> pd.DataFrame:
+        """With stability=True: how far predictions move over the bootstrap samples, by method.
+
+        ``mape`` and ``largest_mape`` are the mean and the largest of the rows' ``mape`` in
+        `stability_by_row`, and ``range`` is the mean of their ``upper`` less ``lower``.
+        """
+        if "followed" not in self._settings:
+            raise AttributeError(_NO_STABILITY)
+        return pd.DataFrame(self._stability, self._index)
+
+    @rejecting_unknown_keywords
+    def stability_by_row(
+        self,
+        method: str | tuple[str, str] | None = None,
+        *,
+        threshold: float | None = None,
+        category: Any = None,
+    ) -> pd.DataFrame:
+        """With stability=True: how far each row's prediction moves over the bootstrap samples.
+
+        Parameters
+        ----------
+        method : str or tuple of str, optional
+            A row of `table`. A prior's name stands for its "bma". The default is the first method.
+        threshold : float, optional
+            The risk from which on a patient would be treated.
+        category : optional
+            For an ordinal or multinomial model, the category whose risk is meant.
+
+        Returns
+        -------
+        DataFrame
+            With the data's index. ``original`` is the prediction of the fit to all rows. ``lower``
+            and ``upper`` hold 95% of the samples' predictions, and ``mape`` is their mean absolute
+            difference from the original. With a threshold, ``reclassified`` is the share of them
+            that fall on its other side.
+
+        References
+        ----------
+        Riley and Collins (2023), "Stability of clinical prediction models developed using
+        statistical or machine learning methods", Biometrical Journal 65, 2200302.
+        """
+        return movements_of(self, method).of_category(category).by_row(threshold)
 
     @property
     def omitted_mass(self) -> float:
@@ -244,7 +304,7 @@ class Validation:
         Summary
             It prints as text, and shows as a table in a notebook.
         """
-        table = self.table.set_axis([" ".join(pair) for pair in self._index])
+        table = _with_flat_index(self.table)
         if (errors := self.mc_errors.max()).notna().any():
             table.loc["largest MC error"] = errors
         table.columns = pd.Index([_HEADINGS.get(c, c.replace("_", " ")) for c in table.columns])
@@ -257,9 +317,28 @@ class Validation:
             right.append(("Clusters", f"{clusters['count']:,}"))
         if imputation := self._settings.get("imputation"):
             left.append(("Imputations in each", str(imputation["m"])))
-        text = table.map(lambda x: f"{x:.4f}" if abs(x) < 1e4 else f"{x:.3e}")
         notes = [*filter(None, [self._settings.get("bayes factors")]), *self._notes().values()]
-        return Summary("Validation Results", left, right, text, notes)
+        more = []
+        if followed := self._settings.get("followed"):
+            moves = self.stability.set_axis(["MAPE", "largest MAPE", "95% range"], axis=1)
+            more.append(("Stability of the predictions", _as_text(_with_flat_index(moves))))
+            notes.insert(0, note_on(followed))
+        return Summary("Validation Results", left, right, _as_text(table), notes, more)
+
+
+def _with_flat_index(table: pd.DataFrame) -> pd.DataFrame:
+    return table.set_axis([" ".join(pair) for pair in table.index])
+
+
+def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+    return table.map(lambda x: f"{x:.4f}" if abs(x) < 1e4 else f"{x:.3e}")
+
+
+def movements_of(validation: Validation, method: str | tuple[str, str] | None) -> Movements:
+    """The package's view of one strategy's predictions in each bootstrap sample."""
+    if "followed" not in settings_of(validation):
+        raise ValueError(_NO_STABILITY)
+    return validation._movements(validation._main_position(method))  # noqa: SLF001
 
 
 def warn_of_trouble(validation: Validation) -> None:
