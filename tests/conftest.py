@@ -16,11 +16,23 @@ hypothesis.settings.register_profile("thorough", max_examples=500, deadline=None
 hypothesis.settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 
+def require(name):
+    """Tests never download data."""
+    folder = os.environ.get("BAYESGLM_DATA")
+    if not (folder and Path(folder, name).is_file()):
+        pytest.skip(f"BAYESGLM_DATA does not name a folder with {name}")
+
+
 @pytest.fixture(scope="session")
 def west():
-    if not (Path(os.environ.get("BAYESGLM_DATA", "")) / "gusto1.csv").is_file():
-        pytest.skip("BAYESGLM_DATA does not name a folder with gusto1.csv")
+    require("gusto1.csv")
     return bg.datasets.load_gusto()
+
+
+@pytest.fixture(scope="session")
+def tbi():
+    require("tbi.csv")
+    return bg.datasets.load_tbi()
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,7 @@ CONTENT = b'"","DAY30","REGL"\n"1",0,1\n"2",1,2\n"3",1,1\n'
 def server(tmp_path, monkeypatch):
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
-            server.requests += 1
+            server.requests, server.path = server.requests + 1, self.path
             self.send_response(server.status)
             self.end_headers()
             self.wfile.write(server.content)
@@ -27,8 +27,10 @@ def server(tmp_path, monkeypatch):
     monkeypatch.delenv("BAYESGLM_DATA", raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(pooch, "os_cache", lambda name: tmp_path / name)
-    monkeypatch.setattr(datasets, "_GUSTO_URL", f"http://127.0.0.1:{server.server_port}/g.csv")
-    monkeypatch.setattr(datasets, "_GUSTO_SHA256", hashlib.sha256(CONTENT).hexdigest())
+    monkeypatch.setattr(datasets, "_FOLDER_URL", f"http://127.0.0.1:{server.server_port}/")
+    for name in ("_GUSTO", "_TBI"):
+        file = getattr(datasets, name)._replace(sha256=hashlib.sha256(CONTENT).hexdigest())
+        monkeypatch.setattr(datasets, name, file)
     yield server
     server.shutdown()
     server.server_close()
@@ -38,6 +40,16 @@ def test_it_downloads_once(server):
     assert datasets.load_gusto().to_dict("list") == {"DAY30": [0, 1], "REGL": [1, 1]}
     assert len(datasets.load_gusto("all")) == 3
     assert server.requests == 1
+
+
+def test_each_data_set_has_its_own_file(server):
+    datasets.load_gusto()
+    assert len(datasets.load_tbi()) == 3
+    assert (server.requests, server.path) == (2, "/TBI1.csv")
+
+
+def test_the_brain_injury_data(tbi):
+    assert (len(tbi), tbi.study.nunique(), tbi.columns[0]) == (8530, 11, "study")
 
 
 @pytest.mark.parametrize(("status", "content"), [(404, b""), (200, CONTENT[:-4])])

@@ -37,8 +37,9 @@ def words_and_numbers(text):
 )
 def test_page(page, request, tmp_path, monkeypatch):
     text, names = page.read_text("utf-8"), {"__name__": "page"}
-    if any("load_gusto(" in block["code"] for block in BLOCK.finditer(text)):
-        request.getfixturevalue("west")
+    for call, fixture in (("load_gusto(", "west"), ("load_tbi(", "tbi")):
+        if any(call in block["code"] for block in BLOCK.finditer(text)):
+            request.getfixturevalue(fixture)
     monkeypatch.chdir(tmp_path)
 
     def run(block):
