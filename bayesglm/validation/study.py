@@ -161,31 +161,7 @@ def validate(
         horizon,
         followed,
     )
-    settings = {
-        "data": data_digest(design),
-        "groups": _digest(getattr(splitter, "group", np.zeros(0))),
-        "terms": design.recipe.encoder.term_names,
-        "model": [
-            kind.description,
-            design.kept,
-            design.recipe.heredity,
-            str(scale),
-            bayes_factor,
-        ],
-        "scheme": splitter.name,
-        "clusters": None if cluster is None else _cluster_settings(cluster),
-        "horizon": horizon,
-        "stability": None if followed is None else len(followed),
-        "resamples": splitter.labels,
-        "draws": [splitter.draw_of(number) for number in range(len(splitter.labels))],
-        "seed": seed,
-        "search": repr(searcher),
-        "methods": [[name, m.strategies, m.fingerprint(analysis)] for name, m in chosen.items()],
-    }
-    if fingerprint := kind.fingerprint:
-        settings["family"] = fingerprint
-    if isinstance(units, Incomplete):
-        settings["imputation"] = _imputation_settings(specification, units)
+    settings = _settings(study, design, analysis)
     saved = Checkpoint(checkpoint, settings)
     _check_estimators(study, saved)
     fits_all_rows = isinstance(splitter, schemes.Optimism) or followed is not None
@@ -198,6 +174,44 @@ def validate(
     validation = Validation(settings | notes, [saved.records[number] for number in numbers])
     warn_of_trouble(validation)
     return validation
+
+
+def _settings(study: Study, design: Design, analysis: Analysis) -> dict[str, Any]:
+    """What tells this study from any other.
+
+    An option that is not used is None, which matches a checkpoint that lacks its key and refuses
+    one that has a value.
+    """
+    specification, scheme = specification_of(study.model), study.scheme
+    kind = specification.kind
+    settings = {
+        "data": data_digest(design),
+        "groups": _digest(getattr(scheme, "group", np.zeros(0))),
+        "terms": design.recipe.encoder.term_names,
+        "model": [
+            kind.description,
+            design.kept,
+            design.recipe.heredity,
+            str(study.scale),
+            study.bayes_factor,
+        ],
+        "scheme": scheme.name,
+        "clusters": None if scheme.cluster is None else _cluster_settings(scheme.cluster),
+        "horizon": study.horizon,
+        "stability": None if study.followed is None else len(study.followed),
+        "resamples": scheme.labels,
+        "draws": [scheme.draw_of(number) for number in range(len(scheme.labels))],
+        "seed": scheme.seed,
+        "search": repr(study.search),
+        "methods": [
+            [name, m.strategies, m.fingerprint(analysis)] for name, m in study.methods.items()
+        ],
+    }
+    if fingerprint := kind.fingerprint:
+        settings["family"] = fingerprint
+    if isinstance(study.units, Incomplete):
+        settings["imputation"] = _imputation_settings(specification, study.units)
+    return settings
 
 
 def _with_factor_chosen(

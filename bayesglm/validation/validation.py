@@ -12,22 +12,11 @@ from bayesglm._messages import counted, listing, rejecting_unknown_keywords, war
 from bayesglm._types import Floats
 from bayesglm.results.summary import Summary
 from bayesglm.storage.checkpoints import Record
+from bayesglm.validation import trouble
 from bayesglm.validation.stability import Movements, note_on
 
 #: The number of the record that fits and scores the original data, for optimism or stability.
 APPARENT = -1
-#: Each kind of trouble, and the rule for it.
-_RULES = {
-    "skipped": "could not be fitted, and count for no method",
-    "undefined metric": "left a metric undefined, as when the rows scored lack a class or a model "
-    "predicts a constant; it is averaged over the others",
-    "unseen level": "lacked a level of the rows scored, which got the term's average effect",
-    "separation": "had separated models, estimated by their posterior mode",
-    "failed fit": "had a fit that did not converge, which was used as it stood",
-    "inexact search": "had a search with a loose bound, or chains that disagreed",
-}
-_HARMLESS = ("unseen level", "separation")
-_SKEW = 0.5
 _NO_STABILITY = "This study kept no predictions. Run bayesglm.validate with stability=True."
 _HEADINGS = {
     "calibration_slope": "cal. slope",
@@ -58,7 +47,7 @@ class Validation:
     def __init__(self, settings: dict[str, Any], records: list[Record]) -> None:
         self._settings, self._records = settings, records
         if not self._fitted or ("scores" not in records[0] and records[0]["number"] == APPARENT):
-            raise ValueError(f"No resample could be fitted. {_reason(records[0])}")
+            raise ValueError(f"No resample could be fitted. {trouble.reason(records[0])}")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Validation, (self._settings, self._records)
@@ -66,9 +55,13 @@ class Validation:
     def __repr__(self) -> str:
         return f"<Validation: {self._settings['scheme']}, {counted(len(self._fitted), 'resample')}>"
 
+    @property
+    def _resamples(self) -> list[Record]:
+        return [each for each in self._records if each["number"] != APPARENT]
+
     @cached_property
     def _fitted(self) -> list[Record]:
-        return [each for each in self._records if "scores" in each and each["number"] != APPARENT]
+        return [each for each in self._resamples if "scores" in each]
 
     @property
     def _index(self) -> pd.MultiIndex:
@@ -257,44 +250,10 @@ class Validation:
     @property
     def trouble(self) -> "pd.Series[int]":
         """The number of resamples with each kind of trouble. The summary states the rules."""
-        resamples = [record for record in self._records if record["number"] != APPARENT]
-        return pd.Series({kind: sum(kind in r["trouble"] for r in resamples) for kind in _RULES})
+        return pd.Series(trouble.counts(self._resamples))
 
     def _notes(self) -> dict[str, str]:
-        total = len(self._settings["resamples"])
-        notes = {
-            str(kind): f"{count:,} of {counted(total, 'resample')} {_RULES[str(kind)]}."
-            for kind, count in self.trouble.items()
-            if count
-        }
-        if skipped := [record for record in self._records if "reason" in record]:
-            if self._settings["scheme"] == "leave-one-group-out":
-                groups = (self._settings["resamples"][record["number"]] for record in skipped)
-                notes["skipped"] += f" So these groups were not scored: {listing(groups)}."
-            if 2 * len(skipped) > total:
-                notes["skipped"] += " The others are not typical, so do not rely on their scores."
-            notes["skipped"] += f" The first: {_reason(skipped[0])}"
-        if lost := self._settings.get("lost groups"):
-            notes["lost groups"] = lost
-        if len(never := self.table.columns[self.table.isna().all()]):
-            notes["undefined metric"] = (
-                f"No resample defines {listing(never)}. The rows scored may be too few, or lack a "
-                "class: use fewer and larger folds or groups."
-            )
-        if count := sum(any(record.get("lacks risks", ())) for record in self._fitted):
-            notes["no risks"] = (
-                f"In {counted(count, 'resample')}, some scored rows had no risk, since no fitted "
-                "row of their stratum was followed to the horizon. A lower horizon may help."
-            )
-        slopes = self._values[:, :, self._fitted[0]["metrics"].index("calibration_slope")]
-        medians, means = pd.DataFrame(slopes).median(), self.table["calibration_slope"].to_numpy()
-        if (gaps := (medians - means).abs()).max() > _SKEW:
-            k = int(gaps.argmax())
-            notes["skew"] = (
-                f"A few resamples dominate the mean calibration slope: for {self._index[k]} it is "
-                f"{means[k]:.3g}, but the median is {medians[k]:.3g}. See .scores."
-            )
-        return notes
+        return trouble.notes(self._settings, self._resamples, self.table, self._values)
 
     def summary(self) -> Summary:
         """The table, its largest Monte Carlo errors, and what went wrong how often.
@@ -344,19 +303,13 @@ def movements_of(validation: Validation, method: str | tuple[str, str] | None) -
 def warn_of_trouble(validation: Validation) -> None:
     """Give the warnings of a new study."""
     for kind, note in validation._notes().items():  # noqa: SLF001
-        if kind not in _HARMLESS:
+        if kind not in trouble.HARMLESS:
             warn(note)
 
 
 def settings_of(validation: Validation) -> Mapping[str, Any]:
     """The package's view of what a study did, as its checkpoint records it."""
     return validation._settings  # noqa: SLF001
-
-
-def _reason(record: Record) -> str:
-    """Why a resample was skipped."""
-    method = f"Method {record['method']!r} failed. " if "method" in record else ""
-    return f"{method}{record['reason']}"
 
 
 def _ordered_index(rows: list[tuple[Any, ...]], names: list[str]) -> pd.MultiIndex:
