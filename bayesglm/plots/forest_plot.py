@@ -8,18 +8,27 @@ from bayesglm.evaluation.evaluation import Evaluation
 from bayesglm.evaluation.wording import METRICS, interval_text, range_text
 from bayesglm.plots import canvas
 from bayesglm.plots.canvas import BLUE, GREY, RED, Axes
+from bayesglm.validation.validation import Validation
 
 
 @rejecting_unknown_keywords
-def forest(evaluation: Evaluation, metric: str | None = None, *, ax: "Axes | None" = None) -> Axes:
+def forest(
+    evaluation: Evaluation | Validation,
+    metric: str | None = None,
+    *,
+    method: str | tuple[str, str] | None = None,
+    ax: "Axes | None" = None,
+) -> Axes:
     """A metric in each group, its random-effects mean, and the prediction interval for a new group.
 
     Parameters
     ----------
-    evaluation : Evaluation
-        From `evaluate` with `groups`.
+    evaluation : Evaluation or Validation
+        From `evaluate` or `bayesglm.validate`, with `groups`.
     metric : str, optional
-        A row of its `table`. The default is the first, the AUC or concordance.
+        One of those in its `by_group`. The default is the first, the AUC or concordance.
+    method : str or tuple of str, optional
+        For a validation, as in `Validation.by_group`.
     ax : matplotlib Axes, optional
         Where to draw. By default, on a new figure.
 
@@ -28,7 +37,11 @@ def forest(evaluation: Evaluation, metric: str | None = None, *, ax: "Axes | Non
     matplotlib Axes
         The axes that were drawn on.
     """
-    canvas.expect(evaluation, Evaluation, "the result of evaluate")
+    if isinstance(evaluation, Validation):
+        return draw_forest(evaluation.by_group(method), evaluation.pooled(method), metric, ax)
+    canvas.expect(evaluation, Evaluation, "the result of evaluate or of bayesglm.validate")
+    if method is not None:
+        raise ValueError("method is for a validation, but an evaluation is of one model. Omit it.")
     by_group, pooled = evaluation.by_group, evaluation.pooled
     if by_group is None or pooled is None:
         raise ValueError("This evaluation has no groups. Pass groups to evaluate.")

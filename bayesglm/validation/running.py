@@ -44,6 +44,8 @@ class Study:
     horizon: float | None = None
     #: The units whose predictions every resample keeps, for their stability.
     followed: Ints | None = None
+    #: Whether a resample keeps its predictions for the group that it leaves out.
+    held_out: bool = False
 
     def rows(self, counts: Floats) -> Design | Incomplete:
         """The rows that are counted at all."""
@@ -162,6 +164,10 @@ def _of_strategy(study: Study, fit: Fitted, targets: _Targets) -> Record:
     }
     if predicted.risks is not None:
         part["lacks risks"] = bool(np.isnan(predicted.risks).any())
+    if isinstance(study.scheme, schemes.Groups):
+        part["findings"] = outside.findings(predicted).plain()
+    if study.held_out:
+        part["held out"] = [packed(each) for each in predicted if each is not None]
     if followed is not None:
         part["predictions"] = packed(followed.values(fit.predict, study.horizon))
     return part

@@ -8,6 +8,8 @@ import numpy as np
 
 from bayesglm._types import Floats
 from bayesglm.design.design import Design
+from bayesglm.evaluation.evaluating import assess
+from bayesglm.evaluation.findings import Findings
 from bayesglm.evaluation.horizon import HorizonScorer
 from bayesglm.imputation.incomplete import Incomplete
 from bayesglm.results.new_rows import gaps_of
@@ -60,7 +62,8 @@ class ScoredRows(PredictedRows):
         self, resample: Resample, rows: Design | Incomplete, horizon: float | None
     ) -> None:
         super().__init__(resample, rows)
-        self._scorer, self._horizon = resample.analysis.kind.scorer(self.design), horizon
+        self._kind, self._scale = resample.analysis.kind, resample.analysis.settings.scale
+        self._scorer, self._horizon = self._kind.scorer(self.design), horizon
         self._by_horizon = None if horizon is None else HorizonScorer(self.design, horizon)
 
     def predicted(self, predict: Callable[..., Floats]) -> Predicted:
@@ -74,3 +77,10 @@ class ScoredRows(PredictedRows):
         if self._by_horizon is None or predicted.risks is None:
             return scores
         return scores | self._by_horizon(predicted.risks)
+
+    def findings(self, predicted: Predicted) -> Findings:
+        """The metrics with their confidence intervals."""
+        values, risks = predicted
+        return assess(
+            self._kind, self.design, values, horizon=self._horizon, risks=risks, scale=self._scale
+        )

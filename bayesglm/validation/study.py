@@ -27,6 +27,7 @@ from bayesglm.search.base import Search
 from bayesglm.storage.checkpoints import Checkpoint, is_in_format_1, is_test_based
 from bayesglm.validation import schemes
 from bayesglm.validation.estimator import Estimator
+from bayesglm.validation.held_out import check_held_out, evaluations
 from bayesglm.validation.horizons import checked_horizon
 from bayesglm.validation.imputed import imputations_per_resample
 from bayesglm.validation.methods import Bayesian, methods_for
@@ -56,6 +57,7 @@ def validate(
     clusters: Any = None,
     horizon: float | None = None,
     stability: bool | int = False,
+    held_out: bool = False,
     model_prior: ModelPriorLike = "beta-binomial",
     search: Any = "auto",
     bayes_factor: str = "auto",
@@ -82,7 +84,8 @@ def validate(
     folds, repeats : int, optional
         Either selects "k-fold". Each is 10 by default.
     groups : array, optional
-        Each row's centre or other group, as in `data["centre"]`.
+        Each row's centre or other group, as in `data["centre"]`. One group is left out at a
+        time, and `Validation.by_group` and `Validation.pooled` show how the groups differ.
     clusters : array, optional
         Each row's patient, as in `data["patient"]`, if some have several rows. Bootstrap samples
         and folds then take whole patients.
@@ -92,6 +95,9 @@ def validate(
         Whether to keep each bootstrap sample's predictions for the rows, which
         `Validation.stability` summarises. True follows as many rows as take 100 MB; a number
         follows at most so many. The rows are chosen at random if there are more.
+    held_out : bool
+        With `groups`, whether to keep each row's prediction from the fit that left its group out.
+        `Validation.evaluation` then gives their calibration and net benefit.
     model_prior, search, bayes_factor, scale
         As in `fit`, except that search="auto" prunes wherever it can. bayes_factor="auto" is
         decided once, from all rows.
@@ -160,6 +166,7 @@ def validate(
         reason,
         horizon,
         followed,
+        check_held_out(held_out, splitter),
     )
     settings = _settings(study, design, analysis)
     saved = Checkpoint(checkpoint, settings)
@@ -171,7 +178,10 @@ def validate(
     notes: dict[str, Any] = {"lost groups": lost, "bayes factors": _explanation(analysis, chosen)}
     if followed is not None:
         notes["followed"] = described(followed, design, kind, horizon)
-    validation = Validation(settings | notes, [saved.records[number] for number in numbers])
+    records = [saved.records[number] for number in numbers]
+    if held_out:
+        notes["evaluations"] = evaluations(study, design, records)
+    validation = Validation(settings | notes, records)
     warn_of_trouble(validation)
     return validation
 
@@ -199,6 +209,7 @@ def _settings(study: Study, design: Design, analysis: Analysis) -> dict[str, Any
         "clusters": None if scheme.cluster is None else _cluster_settings(scheme.cluster),
         "horizon": study.horizon,
         "stability": None if study.followed is None else len(study.followed),
+        "held_out": study.held_out or None,
         "resamples": scheme.labels,
         "draws": [scheme.draw_of(number) for number in range(len(scheme.labels))],
         "seed": scheme.seed,

@@ -10,6 +10,10 @@ import pandas as pd
 from bayesglm._caching import cached_property
 from bayesglm._messages import counted, listing, rejecting_unknown_keywords, warn
 from bayesglm._types import Floats
+from bayesglm.evaluation import groups
+from bayesglm.evaluation.evaluation import Evaluation
+from bayesglm.evaluation.findings import Findings
+from bayesglm.evaluation.wording import POOLING_NOTE, group_tables
 from bayesglm.results.summary import Summary
 from bayesglm.storage.checkpoints import Record
 from bayesglm.validation import trouble
@@ -17,6 +21,11 @@ from bayesglm.validation.stability import Movements, note_on
 
 #: The number of the record that fits and scores the original data, for optimism or stability.
 APPARENT = -1
+_NO_FINDINGS = (
+    "The saved study has no intervals by group. Each group's metrics are in .scores; for "
+    "intervals, run it again with a new checkpoint or none."
+)
+_MEANS_OF_GROUPS = "The first table averages the groups by size, so errors of opposite sign cancel."
 _NO_STABILITY = "This study kept no predictions. Run bayesglm.validate with stability=True."
 _HEADINGS = {
     "calibration_slope": "cal. slope",
@@ -29,7 +38,8 @@ _HEADINGS = {
 class Validation:
     """Out-of-sample performance, from `bayesglm.validate`.
 
-    It pickles without the data. With `stability`, it holds rows' predictions and index labels.
+    It pickles without the data. Only `stability` makes it hold rows' predictions and index labels,
+    and `held_out` their predictions and outcomes.
 
     Examples
     --------
@@ -139,7 +149,7 @@ class Validation:
 
     def _main_position(self, key: str | tuple[str, str] | None) -> int:
         """As `_position`, but a method stands for its average, and None for the first method."""
-        name = self._index[0][0] if key is None else key
+        name: Any = self._settings["methods"][0][0] if key is None else key
         return self._position((name, "bma") if (name, "bma") in list(self._index) else name)
 
     def compare(self, reference: str | tuple[str, str]) -> pd.DataFrame:
@@ -188,6 +198,82 @@ class Validation:
             raise ValueError(f"{method!r} does not choose a model. Use term_frequencies.")
         models = [tuple(itertools.compress(terms, each["selected"][k])) for each in self._fitted]
         return pd.Series(models, name="terms").value_counts(normalize=True)
+
+    @property
+    def _has_findings(self) -> bool:
+        return all("findings" in record for record in self._fitted)
+
+    def _findings(self, method: str | tuple[str, str] | None) -> dict[Any, Findings]:
+        """By group."""
+        if self._settings["scheme"] != "leave-one-group-out":
+            raise ValueError("This study left out no groups. Run bayesglm.validate with groups.")
+        if not self._has_findings:
+            raise ValueError(_NO_FINDINGS)
+        position = self._main_position(method)
+        found = (Findings.from_plain(record["findings"][position]) for record in self._fitted)
+        return dict(zip(self._of_resamples("resamples"), found, strict=True))
+
+    def by_group(self, method: str | tuple[str, str] | None = None) -> pd.DataFrame:
+        """With groups: the metrics of each group when it was left out, with 95% intervals.
+
+        Parameters
+        ----------
+        method : str or tuple of str, optional
+            A row of `table`. A prior's name stands for its "bma". The default is the first method.
+
+        Returns
+        -------
+        DataFrame
+            As `Evaluation.by_group`: ``estimate``, ``lower`` and ``upper`` by group and metric.
+        """
+        return groups.by_group_table(self._findings(method))
+
+    def pooled(self, method: str | tuple[str, str] | None = None) -> pd.DataFrame:
+        """With groups: a random-effects meta-analysis of `by_group`.
+
+        Parameters
+        ----------
+        method : str or tuple of str, optional
+            As in `by_group`.
+
+        Returns
+        -------
+        DataFrame
+            As `Evaluation.pooled`: by metric, the mean with its 95% interval, and the prediction
+            interval for a new group, from ``prediction_lower`` to ``prediction_upper``.
+        """
+        return groups.pooled_table(self._findings(method))
+
+    @property
+    def group_sizes(self) -> pd.DataFrame:
+        """With groups: the ``nobs`` of each that was scored, and its ``events`` if it has such."""
+        try:
+            return groups.sizes_table(self._findings(None))
+        except ValueError as error:
+            raise AttributeError(str(error)) from None
+
+    def evaluation(self, method: str | tuple[str, str] | None = None) -> Evaluation:
+        """With held_out=True: all rows together, each as predicted when its group was left out.
+
+        Parameters
+        ----------
+        method : str or tuple of str, optional
+            As in `by_group`.
+
+        Returns
+        -------
+        Evaluation
+            For a calibration plot or a decision curve of the held-out predictions.
+        """
+        if "evaluations" not in self._settings:
+            raise ValueError(
+                "This study kept no predictions for groups. Run bayesglm.validate with groups and "
+                "held_out=True."
+            )
+        found: Evaluation | str = self._settings["evaluations"][self._main_position(method)]
+        if isinstance(found, str):
+            raise ValueError(found)
+        return found
 
     def _movements(self, position: int) -> Movements:
         texts = [record["predictions"][position] for record in (self._records[0], *self._fitted)]
@@ -255,8 +341,15 @@ class Validation:
     def _notes(self) -> dict[str, str]:
         return trouble.notes(self._settings, self._resamples, self.table, self._values)
 
-    def summary(self) -> Summary:
+    def summary(self, method: str | tuple[str, str] | None = None) -> Summary:
         """The table, its largest Monte Carlo errors, and what went wrong how often.
+
+        It also shows the results by group and the stability, if the study has them.
+
+        Parameters
+        ----------
+        method : str or tuple of str, optional
+            The one to show by group, as in `by_group`.
 
         Returns
         -------
@@ -282,6 +375,13 @@ class Validation:
             moves = self.stability.set_axis(["MAPE", "largest MAPE", "95% range"], axis=1)
             more.append(("Stability of the predictions", _as_text(_with_flat_index(moves))))
             notes.insert(0, note_on(followed))
+        name = " ".join(map(str, self._index[self._main_position(method)]))
+        if self._has_findings:
+            findings = self._findings(method)
+            more += [(f"{title}: {name}", each) for title, each in group_tables(findings)]
+            notes = [_MEANS_OF_GROUPS, POOLING_NOTE, *groups.group_notes(findings), *notes]
+        elif self._settings["scheme"] == "leave-one-group-out":
+            notes.append(_NO_FINDINGS)
         return Summary("Validation Results", left, right, _as_text(table), notes, more)
 
 
