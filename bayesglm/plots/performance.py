@@ -53,8 +53,8 @@ def comparison(
         )
     ax, place = canvas.rows(ax, [" ".join(pair) for pair in values.index]), np.arange(len(values))
     strategy, middle, margin = values.index.get_level_values(1), values[metric], 2 * errors[metric]
-    for number, name in enumerate(["map", "mpm", "bma", None]):
-        rows = strategy == name if name else ~strategy.isin(["map", "mpm", "bma"])
+    for number, name in enumerate(["map", "mpm", "bma", None, "projected"]):
+        rows = strategy == name if name else ~strategy.isin(["map", "mpm", "bma", "projected"])
         look = canvas.style(number)
         ax.hlines(place[rows], (middle - margin)[rows], (middle + margin)[rows], look["color"])
         ax.plot(middle[rows], place[rows], **look)

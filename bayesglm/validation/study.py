@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import os
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ from bayesglm.validation.estimator import Estimator
 from bayesglm.validation.held_out import check_held_out, evaluations
 from bayesglm.validation.horizons import checked_horizon
 from bayesglm.validation.imputed import imputations_per_resample
-from bayesglm.validation.methods import Bayesian, methods_for
+from bayesglm.validation.methods import Bayesian, add_projections, methods_for
 from bayesglm.validation.pinning import pinned_search
 from bayesglm.validation.resample import Method
 from bayesglm.validation.running import Study, run_resample, run_study
@@ -58,6 +59,7 @@ def validate(
     horizon: float | None = None,
     stability: bool | int = False,
     held_out: bool = False,
+    project: bool | float | str | Iterable[str] = False,
     model_prior: ModelPriorLike = "beta-binomial",
     search: Any = "auto",
     bayes_factor: str = "auto",
@@ -98,6 +100,9 @@ def validate(
     held_out : bool
         With `groups`, whether to keep each row's prediction from the fit that left its group out.
         `Validation.evaluation` then gives their calibration and net benefit.
+    project : bool, float or list of str
+        Adds the strategy "projected" to each prior; see `BayesGLMResults.project`. True chooses
+        its terms anew in each resample, a number is the share that they keep, and names fix them.
     model_prior, search, bayes_factor, scale
         As in `fit`, except that search="auto" prunes wherever it can. bayes_factor="auto" is
         decided once, from all rows.
@@ -147,6 +152,7 @@ def validate(
     splitter = scheme_for(scheme, design, seed, n_boot, folds, repeats, group, cluster)
     horizon = checked_horizon(horizon, kind, design, splitter)
     chosen = methods_for(methods, model_prior, analysis)
+    add_projections(chosen, project, analysis)
     n_strategies = sum(len(method.strategies) for method in chosen.values())
     followed = rows_to_follow(stability, splitter, design, kind, n_strategies, horizon)
     if misfit := kind.misfit(specification.design, specification.basis, scale, None):
