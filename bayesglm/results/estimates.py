@@ -154,7 +154,7 @@ class Estimates(ABC):
         limits = [np.zeros((0, 2))]
         for start in range(0, len(matrix), _COEFFICIENTS_AT_ONCE):
             components = self.mixture.project(matrix[start : start + _COEFFICIENTS_AT_ONCE])
-            limits.append(np.column_stack([components.quantile(tail) for tail in tails]))
+            limits.append(np.column_stack(components.quantiles(tails)))
         return pd.DataFrame(np.vstack(limits), index=pd.Index(names))
 
     @property
