@@ -12,6 +12,7 @@ from bayesglm._messages import listing, suggestion, warn
 from bayesglm._types import Bools, Floats, Ints
 from bayesglm.design import arrays
 from bayesglm.design import rows as row_choice
+from bayesglm.design.batches import BATCH, DeferredColumns, DeferredMatrix
 from bayesglm.design.columns import Columns, select, where
 from bayesglm.design.containers import as_frame
 from bayesglm.design.rows import Dropped
@@ -91,8 +92,12 @@ class DesignRecipe:
         terms: Collection[int],
         given: Mapping[str, Any],
         with_response: bool = False,
+        in_batches: bool = False,
     ) -> NewRows:
-        """Build these terms' columns. `given` holds keywords such as offset, None if not passed."""
+        """Build these terms' columns. `given` holds keywords such as offset, None if not passed.
+
+        If `in_batches`, many rows get a `DeferredMatrix`.
+        """
         names = self.encoder.columns_read(terms)
         others = filter(
             None, [*self.offsets, self.strata, self.response if with_response else None]
@@ -126,12 +131,16 @@ class DesignRecipe:
             return NewRows(
                 frame.index, complete, nothing, np.zeros(0), np.zeros(0, int), incomplete=incomplete
             )
-        columns, index = select(frame, names, complete, self.dialect), frame.index[complete]
-        extra = {key: values[complete] for key, values in extra.items()}
-        matrix, offset = (
-            self.encoder.matrix(columns, index, terms),
-            self.offset(columns, index, extra),
-        )
+        index, extra = frame.index[complete], {key: x[complete] for key, x in extra.items()}
+        columns: Any
+        matrix: Any
+        if in_batches and len(index) > BATCH:
+            columns = DeferredColumns(frame, names, complete, self.dialect)
+            matrix = DeferredMatrix(self.encoder, columns, index, terms)
+        else:
+            columns = select(frame, names, complete, self.dialect)
+            matrix = self.encoder.matrix(columns, index, terms)
+        offset = self.offset(columns, index, extra)
         response = (
             np.asarray(self.response.values(columns, index), float) if with_response else None
         )

@@ -37,9 +37,23 @@ class PredictionMethods(EstimatesView):
         Prediction
             It has `predicted_mean`, `conf_int()` and `summary_frame()`.
         """
-        estimates = self._estimates
         given = {"offset": offset, "exposure": exposure}
-        rows, gaps = new_rows.to_predict(estimates.analysis, data, estimates.terms, given, missing)
+        return self._prediction(data, given, missing, which, horizon, in_batches=False)
+
+    def _prediction(
+        self,
+        data: Any,
+        given: dict[str, Any],
+        missing: str,
+        which: str,
+        horizon: float | None,
+        in_batches: bool = True,
+    ) -> Prediction:
+        """One that is handed to the user cannot be `in_batches`, since the data may yet change."""
+        estimates = self._estimates
+        rows, gaps = new_rows.to_predict(
+            estimates.analysis, data, estimates.terms, given, missing, in_batches
+        )
         return estimates.prediction(rows, gaps, which, horizon)
 
     @rejecting_unknown_keywords
@@ -86,8 +100,8 @@ class PredictionMethods(EstimatesView):
         >>> results.predict({"GPA": [2.5, 3.5], "PSI": [0, 1]}).round(2).tolist()
         [0.04, 0.74]
         """
-        options = {"which": which, "horizon": horizon, "offset": offset, "exposure": exposure}
-        return self.get_prediction(data, missing=missing, **options).predicted_mean
+        given = {"offset": offset, "exposure": exposure}
+        return self._prediction(data, given, missing, which, horizon).predicted_mean
 
     @rejecting_unknown_keywords
     def survival(
@@ -107,5 +121,7 @@ class PredictionMethods(EstimatesView):
         DataFrame
             A row for each of `data`, and a column for each time.
         """
-        prediction = self.get_prediction(data, horizon=1, offset=offset, missing=missing)
+        prediction = self._prediction(
+            data, {"offset": offset, "exposure": None}, missing, "mean", 1
+        )
         return prediction.survival(None if times is None else np.array(times, dtype=float))

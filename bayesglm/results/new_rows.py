@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesglm._messages import check_choice, listing, warn
+from bayesglm.design.batches import BATCH
 from bayesglm.design.columns import missing_by_column, select, where
 from bayesglm.design.design import Design
 from bayesglm.design.recipe import NewRows
@@ -21,9 +22,17 @@ _BROKEN_DEPENDENCY = 1e-3
 
 
 def to_predict(
-    analysis: Analysis, data: Any, terms: Collection[int], given: Mapping[str, Any], missing: str
+    analysis: Analysis,
+    data: Any,
+    terms: Collection[int],
+    given: Mapping[str, Any],
+    missing: str,
+    in_batches: bool = False,
 ) -> tuple[NewRows, Gaps | None]:
-    """These terms' columns for new data, or for the fitted rows if there are none."""
+    """These terms' columns for new data, or for the fitted rows if there are none.
+
+    `in_batches` saves memory, and suits a caller that is done with the rows before it returns.
+    """
     if data is None:
         analysis.require_data()
         if any(value is not None for value in given.values()):
@@ -31,7 +40,8 @@ def to_predict(
         design, gaps = _fitted_rows(analysis, missing)
         return _as_supplied(design, gaps) if gaps else (design.as_new_rows(), None)
     frame = analysis.recipe.as_frame(data)
-    rows = analysis.recipe.apply(_filled(analysis, frame, terms, missing), terms, given)
+    filled = _filled(analysis, frame, terms, missing)
+    rows = analysis.recipe.apply(filled, terms, given, in_batches=in_batches)
     if rows.incomplete.count:
         can_impute = analysis.predictor_model is not None and missing != "impute"
         remedy = ", or pass missing='impute'" * can_impute
@@ -155,8 +165,12 @@ def _warn_of_broken_dependencies(analysis: Analysis, rows: NewRows, terms: Colle
     for column, others, coefficients, _ in analysis.basis.dependencies:
         if held >= {column, *others} and analysis.sample.nobs > len(analysis.basis.term_of):
             involved = [0, column, *others]
-            standardised = analysis.basis.standardise(rows.matrix)[:, involved]
-            broken = np.abs(standardised @ coefficients[involved]) > _BROKEN_DEPENDENCY
+            gaps = [
+                analysis.basis.standardise(rows.matrix[start : start + BATCH])[:, involved]
+                @ coefficients[involved]
+                for start in range(0, max(len(rows.matrix), 1), BATCH)
+            ]
+            broken = np.abs(np.concatenate(gaps)) > _BROKEN_DEPENDENCY
             if broken.any():
                 names = listing(encoder.column_names[j] for j in involved[1:])
                 warn(
