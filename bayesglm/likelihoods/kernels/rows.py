@@ -30,6 +30,7 @@ from bayesglm.likelihoods.kernels.simd import (
 from bayesglm.likelihoods.kernels.vector_math import (
     MIN_EXPONENT,
     exp,
+    exp_minus_abs,
     expm1,
     log,
     log1p,
@@ -74,19 +75,19 @@ class Kind(IntEnum):
 
 
 @inlined
-def _logit_parts(y: Vector, eta: Vector) -> tuple[Vector, Vector, Vector, Vector]:
-    """(odds, loss - log(1 + odds), score, curvature), with the odds of the rarer outcome."""
-    odds = exp(absolute(eta) * -1.0)
+def _logit_parts(y: Vector, eta: Vector, odds: Vector) -> _Derivatives:
+    """(loss - log(1 + odds), score, curvature), given the odds of the rarer outcome."""
     likelier = 1.0 / (1.0 + odds)
     rarer = odds * likelier
     miss = if_less(eta, 0.0, y, y - 1.0)
     score = if_less(eta, 0.0, miss - rarer, miss + rarer)
-    return odds, absolute(miss * eta), score, rarer * likelier
+    return absolute(miss * eta), score, rarer * likelier
 
 
 @inlined
 def _logit(y: Vector, eta: Vector) -> _Derivatives:
-    odds, linear, score, curvature = _logit_parts(y, eta)
+    odds = exp_minus_abs(eta)
+    linear, score, curvature = _logit_parts(y, eta, odds)
     return linear + log(1.0 + odds), score, curvature
 
 
@@ -189,11 +190,18 @@ def _derivatives(kind: int, alpha: float, y: Vector, eta: Vector) -> _Derivative
 
 @inlined
 def _binary_logit_rows(n_rows: int, block: _Pointer, work: _Pointer) -> float:
-    """Takes one logarithm, of a product. Its factors are at most 2, so a block cannot overflow."""
+    """Takes one logarithm, of a product. Its factors are at most 2, so a block cannot overflow.
+
+    The odds come first, and wait in the scores' line. The processor overlaps the rounds of two
+    short loops better than those of a long one.
+    """
+    for i in range(0, n_rows, LANES):
+        store(work, SCORE * n_rows + i, exp_minus_abs(load(work, i)))
     loss, product = broadcast(0.0), broadcast(1.0)
     for i in range(0, n_rows, LANES):
         weight = load(block, WEIGHT * n_rows + i)  # 0 in the padding
-        odds, linear, score, curvature = _logit_parts(load(block, i), load(work, i))
+        odds = load(work, SCORE * n_rows + i)
+        linear, score, curvature = _logit_parts(load(block, i), load(work, i), odds)
         product *= 1.0 + weight * odds
         loss += weight * linear
         store(work, SCORE * n_rows + i, weight * score)

@@ -15,6 +15,7 @@ from bayesglm._types import Floats
 from bayesglm.likelihoods.kernels.compiler import inlined
 from bayesglm.likelihoods.kernels.simd import (
     Vector,
+    absolute,
     exponent_as_low_bits,
     if_less,
     low_bits_as_exponent,
@@ -47,29 +48,38 @@ _mills_series = polynomial(_interpolant(_flattened_mills_ratio, 22, 1.0))
 
 
 @inlined
-def _reduced_exp(x: Vector) -> tuple[Vector, Vector]:
-    """(2**k, expm1(r)), where x = k log 2 + r and |r| <= log(2) / 2.
+def _held_in_range(x: Vector) -> Vector:
+    """Between MIN_EXPONENT and MAX_EXPONENT. NaN passes through."""
+    return if_less(x, MIN_EXPONENT, MIN_EXPONENT, if_less(MAX_EXPONENT, x, MAX_EXPONENT, x))
 
-    x is first held between MIN_EXPONENT and MAX_EXPONENT. NaN passes through.
-    """
-    x = if_less(x, MIN_EXPONENT, MIN_EXPONENT, if_less(MAX_EXPONENT, x, MAX_EXPONENT, x))
+
+@inlined
+def _reduced_exp(x: Vector) -> tuple[Vector, Vector]:
+    """(2**k, r), where x = k log 2 + r and |r| <= log(2) / 2."""
     rounded = x * (1 / _LOG_2) + _ROUNDER
-    rest = x - (rounded - _ROUNDER) * _LOG_2
-    return low_bits_as_exponent(rounded), rest * _expm1_over_x(rest)
+    return low_bits_as_exponent(rounded), x - (rounded - _ROUNDER) * _LOG_2
 
 
 @inlined
 def exp(x: Vector) -> Vector:
     """e**x."""
-    power, rest = _reduced_exp(x)
-    return power * rest + power
+    power, rest = _reduced_exp(_held_in_range(x))
+    return power * rest * _expm1_over_x(rest) + power
+
+
+@inlined
+def exp_minus_abs(x: Vector) -> Vector:
+    """e**-|x|, which is quicker than `exp` because it cannot overflow."""
+    size = absolute(x)
+    power, rest = _reduced_exp(if_less(-MIN_EXPONENT, size, -MIN_EXPONENT, size) * -1.0)
+    return power * rest * _expm1_over_x(rest) + power
 
 
 @inlined
 def expm1(x: Vector) -> Vector:
     """e**x - 1, without cancellation near 0."""
-    power, rest = _reduced_exp(x)
-    return power * rest + (power - 1.0)
+    power, rest = _reduced_exp(_held_in_range(x))
+    return power * rest * _expm1_over_x(rest) + (power - 1.0)
 
 
 @inlined
