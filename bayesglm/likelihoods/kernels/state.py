@@ -1,5 +1,6 @@
 """The data that kernels read, and the memory in which they work."""
 
+import math
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -107,7 +108,7 @@ GRADIENT, STEP, PREVIOUS_BETA, SCORE_CHANGE, SCRATCH, N_VECTORS = range(6)
 
 def aligned_zeros(*shape: int) -> Floats:
     """Zeros that start on a cache line, so that no vector straddles two."""
-    count = int(np.prod(shape))
+    count = math.prod(shape)
     memory = np.zeros(count + 8)
     skip = -memory.ctypes.data % 64 // 8
     return memory[skip : skip + count].reshape(shape)
