@@ -47,6 +47,9 @@ _HALVINGS = 3
 _SUFFICIENT_DECREASE = 0.2
 #: A quasi-Newton step that does not cut the decrement to this share hands over to Newton's method.
 _QUASI_NEWTON_RATE = 0.05
+#: The deviance's error is the last decrement times the inverse's relative error. An inherited
+#: inverse that no step has yet corrected is less sure, so it gets this share of the tolerance.
+_UNCORRECTED_SHARE = 0.25
 #: Within this factor of the tolerance, the next pass is likely to be the last. If the fit must end
 #: on the true information, computing it then saves a pass.
 _NEARLY_DONE = 1e3
@@ -148,7 +151,8 @@ def minimise(
             previous_decrement, decrement = decrement, dot(step, gradient, size)
             # Check convergence.
             may_end = derivatives == OBSERVED_INFORMATION or not (end_exactly or newton)
-            if abs(decrement) < tolerance and may_end:
+            share = _UNCORRECTED_SHARE if has_inverse and count == 0 else 1.0
+            if abs(decrement) < share * tolerance and may_end:
                 if inflation < math.inf and (
                     not check_separation
                     or decrement * _predictor_variance(problem.gram, fit) < _FINITE_PROOF
