@@ -1,6 +1,7 @@
 """Fit one model, starting from another that has been fitted."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,12 +29,25 @@ from bayesglm.likelihoods.kernels.state import (
 _NEARLY_ALIASED = 1e-3
 
 
+class Start(NamedTuple):
+    """What a fit has from its parent."""
+
+    warm: bool  # coefficients to start from
+    inherited: bool  # also an inverse, and the knowledge that the maximum is finite
+    least_residual: float  # the least share of a column's length that those before it leave
+
+
+@inlined
+def holds_term(mask: Masks, term: int) -> int:
+    """1 if the model holds the term, and 0 if not. Every model holds term -1."""
+    return 1 if term < 0 else int(np.int64(mask[term >> 6]) >> (term & 63) & 1)
+
+
 @inlined
 def _list_columns(term_of: Ints, mask: Masks, wanted: Ints, marks: Ints) -> int:
     size = 0
     for column in range(len(term_of)):
-        term = term_of[column]
-        marks[column] = 1 if term < 0 else np.int64(mask[term >> 6]) >> (term & 63) & 1
+        marks[column] = holds_term(mask, term_of[column])
         wanted[size] = column
         size += marks[column]
     return size
@@ -96,6 +110,50 @@ def _grow(fit: SolverState, wanted: Ints, marks: Ints, size: int) -> None:
 
 
 @expanded
+def prepare_fit(
+    problem: Problem, mask: Masks, parent: SolverState, fit: SolverState, work: Workspace
+) -> Start:
+    """Give `fit` the columns of the model `mask`, and the best start that `parent` offers."""
+    size, least_residual = _list_columns(problem.term_of, mask, work.wanted, work.marks), 1.0
+    inherited = _can_inherit(parent, work.marks, size)
+    if not inherited and problem.rank_tolerance > 0:
+        size, least_residual = _drop_aliased(problem.root, problem.rank_tolerance, work, size)
+        inherited = _can_inherit(parent, work.marks, size)
+    warm = parent.facts.size > 0 and parent.facts.status != Status.FAILED.value
+    _shrink(parent, fit, work.marks)
+    if not inherited:
+        _grow(fit, work.wanted, work.marks, size)
+    return Start(warm, inherited, least_residual)
+
+
+@expanded
+def complete_fit(
+    problem: Problem, options: FitOptions, start: Start, fit: SolverState, work: Workspace
+) -> None:
+    """Solve from a prepared start and, if that fails, from the reference model's estimates."""
+    warm, inherited = start.warm, start.inherited
+    if inherited and problem.quadratic:
+        fit.facts.status, fit.facts.is_good_start = Status.CONVERGED.value, 1
+        return
+    while True:
+        if not warm:
+            clear(fit.beta)
+            for position in range(fit.facts.size):
+                fit.beta[position] = problem.start[fit.columns[position]]
+            fit.facts.drift = math.inf
+        inflation = call_minimise(problem.minimise, (problem, options, fit, work, inherited))
+        if fit.facts.status != Status.FAILED.value or not warm:
+            break
+        warm = False
+    if fit.facts.status == Status.SEPARATED.value and start.least_residual < _NEARLY_ALIASED:
+        fit.facts.status = Status.FAILED.value
+    converged = fit.facts.status == Status.CONVERGED.value
+    fit.facts.is_good_start = (
+        converged and inflation < problem.max_inflation and options.precision == 0
+    )
+
+
+@expanded
 def fit_model(
     problem: Problem,
     options: FitOptions,
@@ -108,30 +166,4 @@ def fit_model(
 
     Any parent will do, even an empty one. One that holds all the model's columns does best.
     """
-    size, least_residual = _list_columns(problem.term_of, mask, work.wanted, work.marks), 1.0
-    inherited = _can_inherit(parent, work.marks, size)
-    if not inherited and problem.rank_tolerance > 0:
-        size, least_residual = _drop_aliased(problem.root, problem.rank_tolerance, work, size)
-        inherited = _can_inherit(parent, work.marks, size)
-    warm = parent.facts.size > 0 and parent.facts.status != Status.FAILED.value
-    _shrink(parent, fit, work.marks)
-    if inherited and problem.quadratic:
-        fit.facts.status, fit.facts.is_good_start = Status.CONVERGED.value, 1
-        return
-    _grow(fit, work.wanted, work.marks, size)
-    while True:
-        if not warm:
-            clear(fit.beta)
-            for position in range(size):
-                fit.beta[position] = problem.start[fit.columns[position]]
-            fit.facts.drift = math.inf
-        inflation = call_minimise(problem.minimise, (problem, options, fit, work, inherited))
-        if fit.facts.status != Status.FAILED.value or not warm:
-            break
-        warm = False
-    if fit.facts.status == Status.SEPARATED.value and least_residual < _NEARLY_ALIASED:
-        fit.facts.status = Status.FAILED.value
-    converged = fit.facts.status == Status.CONVERGED.value
-    fit.facts.is_good_start = (
-        converged and inflation < problem.max_inflation and options.precision == 0
-    )
+    complete_fit(problem, options, prepare_fit(problem, mask, parent, fit, work), fit, work)
