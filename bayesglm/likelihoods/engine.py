@@ -12,6 +12,7 @@ from bayesglm._types import Floats, Ints, Masks
 from bayesglm.likelihoods import fallback_solver
 from bayesglm.likelihoods.kernels import compiler, passes, rows, solver, state
 from bayesglm.likelihoods.kernels.batch import Batch, fit_batch
+from bayesglm.likelihoods.kernels.extrapolation import new_history
 from bayesglm.likelihoods.kernels.state import Status
 from bayesglm.likelihoods.sample import Sample
 
@@ -128,7 +129,9 @@ class Engine(ABC):
         chain = np.zeros(min(len(widths), count, _MAX_DEPTH) + 2, dtype=np.int64)
         stack = state.new_states(len(chain) + 1, capacity)
         work = state.new_workspace(problem, stack)
-        compiler.call(fit_batch, problem, batch, tolerance, stack, chain, work)
+        # A quadratic deviance is minimised by the sweep alone.
+        history = new_history(0 if problem.quadratic else count, len(problem.term_of))
+        compiler.call(fit_batch, problem, batch, tolerance, stack, chain, history, work)
         self._after_batch()
         for index in np.flatnonzero(batch.status == Status.FAILED):
             if not batch.stop[0]:

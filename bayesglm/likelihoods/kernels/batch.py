@@ -1,12 +1,18 @@
 """Fit a list of models, starting each from the nearest one fitted before it."""
 
+import math
 from typing import NamedTuple
 
 from bayesglm._types import Floats, Ints, Masks
 from bayesglm.likelihoods.kernels.algebra import condition_on_zero, copy, remove_column
 from bayesglm.likelihoods.kernels.compiler import inlined, kernel
+from bayesglm.likelihoods.kernels.extrapolation import History, extrapolate, remember
 from bayesglm.likelihoods.kernels.state import FitOptions, Problem, SolverState, Workspace, slot
-from bayesglm.likelihoods.kernels.warm_start import fit_model
+from bayesglm.likelihoods.kernels.warm_start import complete_fit, prepare_fit
+
+#: In depth-first order, a model is as far from its parent as its subtree has models. One with so
+#: many computes the true information for them all, so that few of them need to compute their own.
+_MANY_HEIRS = 128
 
 
 class Batch(NamedTuple):
@@ -69,6 +75,7 @@ def fit_batch(
     tolerance: float,
     stack: SolverState,
     chain: Ints,
+    history: History,
     work: Workspace,
 ) -> None:
     """Fit every model of the batch, and keep the estimates if the batch has room for them.
@@ -76,8 +83,9 @@ def fit_batch(
     `stack` holds a chain of nested models, largest first, between an empty fit and a spare one;
     `chain` holds their places in the batch. A model starts from the smallest of them that
     contains it, which in depth-first order is its parent, and otherwise from the last one fitted.
+    Where `history` holds the parent's neighbours too, they improve that start.
     """
-    depth, keep = 0, len(batch.beta) > 0
+    depth, keep, has_history = 0, len(batch.beta) > 0, len(history.beta) > 0
     for index in range(len(batch.masks)):
         if batch.stop[0]:
             return
@@ -86,8 +94,16 @@ def fit_batch(
             parent -= 1
         parent, depth = parent or depth, min(parent + 1, len(chain) - 1)
         options, fit = FitOptions(tolerance, keep, batch.precision[index]), slot(stack, depth)
-        fit_model(problem, options, batch.masks[index], slot(stack, parent), fit, work)
+        start = prepare_fit(problem, batch.masks[index], slot(stack, parent), fit, work)
+        if index - chain[parent] >= _MANY_HEIRS:
+            fit.facts.drift = math.inf
+        chain[depth] = index
+        if has_history and start.inherited:
+            extrapolate(history, batch.masks, problem.term_of, stack, chain[: depth + 1])
+        complete_fit(problem, options, start, fit, work)
+        if has_history:
+            remember(history, index, fit)
         batch.deviance[index], batch.size[index] = fit.facts.deviance, fit.facts.size
-        batch.status[index], chain[depth] = fit.facts.status, index
+        batch.status[index] = fit.facts.status
         if keep:
             _record(fit, problem.term_of, slot(stack, len(chain)), batch, index)
