@@ -128,9 +128,7 @@ class Engine(ABC):
         )
         chain = np.zeros(min(len(widths), count, _MAX_DEPTH) + 2, dtype=np.int64)
         stack = state.new_states(len(chain) + 1, capacity)
-        work = state.new_workspace(problem, stack)
-        # A quadratic deviance is minimised by the sweep alone.
-        history = new_history(0 if problem.quadratic else count, len(problem.term_of))
+        history, work = new_history(problem, count), state.new_workspace(problem, stack)
         compiler.call(fit_batch, problem, batch, tolerance, stack, chain, history, work)
         self._after_batch()
         for index in np.flatnonzero(batch.status == Status.FAILED):

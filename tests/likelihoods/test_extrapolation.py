@@ -52,9 +52,10 @@ def test_collinear_columns_do_not_spoil_the_start():
 
 
 def test_the_start_is_exact_for_a_quadratic_deviance():
-    data = wide(200, 8, [1, 1], correlation=0.95)
-    engine, masks = enumeration(data, "gaussian")
-    engine.problem = engine.problem._replace(quadratic=False)  # so that the solver runs
+    engine, masks = enumeration(wide(200, 8, [1, 1], correlation=0.95), "gaussian")
+    # Its rows are compressed to a few, and it needs no solver. Undo both.
+    data = engine.problem.rows._replace(blocks=np.tile(engine.problem.rows.blocks, (50, 1, 1)))
+    engine.problem = engine.problem._replace(rows=data, quadratic=False, max_deviance=np.inf)
     assert passes_per_model(engine, masks) <= 1 + 2 / len(masks)
 
 

@@ -13,6 +13,7 @@ prediction exact for a quadratic deviance, however collinear the columns.
 It is only a start: the solver still passes over the data, and judges convergence as for any other.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +21,13 @@ import numpy as np
 from bayesglm._types import Floats, Ints, Masks
 from bayesglm.likelihoods.kernels.compiler import inlined, kernel
 from bayesglm.likelihoods.kernels.simd import LANES, broadcast, load, store
-from bayesglm.likelihoods.kernels.state import SolverState, aligned_zeros, slot
+from bayesglm.likelihoods.kernels.state import Problem, SolverState, aligned_zeros, slot
 from bayesglm.likelihoods.kernels.warm_start import holds_term
 
-#: The most terms that span a cube. Each one more doubles the sum, and the noise in it.
-MAX_ORDER = 6
+#: The fewest terms whose cube usually saves a pass, and the most that still improve the start.
+_LEAST_ORDER, _MAX_ORDER = 3, 6
+#: Each term doubles the sum. With a corner for so many rows, it costs a small part of a pass.
+_ROWS_PER_CORNER = 40
 #: A batch with more coefficients than this (16 MB) is fitted without extrapolation.
 _MAX_COEFFICIENTS = 2**21
 
@@ -39,15 +42,21 @@ class History(NamedTuple):
     prediction: Floats  # by column
 
 
-def new_history(n_models: int, n_columns: int) -> History:
-    """Room for a batch of so many models."""
-    width = -(-n_columns // LANES) * LANES
-    count = n_models if n_models * width <= _MAX_COEFFICIENTS else 0
+def new_history(problem: Problem, n_models: int) -> History:
+    """Room for a batch of so many models, or none where extrapolating would not pay.
+
+    It does not with few rows, nor for a quadratic deviance, which needs no pass at all.
+    """
+    n_blocks, _, block_rows = problem.rows.blocks.shape
+    order = min(int(math.log2(n_blocks * block_rows / _ROWS_PER_CORNER + 1)), _MAX_ORDER)
+    width = -(-len(problem.term_of) // LANES) * LANES
+    pays = order >= _LEAST_ORDER and not problem.quadratic
+    count = n_models if pays and n_models * width <= _MAX_COEFFICIENTS else 0
     return History(
         aligned_zeros(count, width),
         np.zeros(count, dtype=np.int64),
-        np.zeros(2**MAX_ORDER, dtype=np.int64),
-        np.zeros(2**MAX_ORDER),
+        np.zeros(2**order, dtype=np.int64),
+        np.zeros(2**order),
         aligned_zeros(width),
     )
 
