@@ -1,12 +1,13 @@
 """Cox, ordinal, multinomial and data-based. Usage: python benchmarks/other_models.py [PART ...]"""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from common import OPTIONS, TERMS, main, r_peer, seconds, show, simulated
+from common import ARGUMENTS, OPTIONS, gusto, main, r_peer, seconds, show, simulated
 from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
@@ -80,21 +81,19 @@ def categories() -> None:
 
 def data_based() -> None:
     """The 1,024 models of the first ten GUSTO West terms."""
-    model = bg.glm("DAY30 ~ " + " + ".join(TERMS[:10]), bg.datasets.load_gusto(), "binomial")
+    model = gusto(n_terms=10)
     for prior in ("local-eb", "hyper-g"):
-        if answer := r_peer("glmBfp", "glmBfp-data", prior):
-            ours = seconds(lambda p=prior: model.fit(p, bayes_factor="data", **OPTIONS), repeats=3)[
-                0
-            ]
-            show(
-                f"{prior}: glmBfp ({answer[0]:.0f} s) / fit ({ours:.2f} s)",
-                f"{answer[0] / ours:.0f}",
-                ">= 10",
-            )
-            gap = np.abs(
-                model.fit(prior, bayes_factor="data", **OPTIONS).inclusion_probs - answer[1:]
-            ).max()
-            show("  largest difference in an inclusion probability", f"{gap:.1e}")
+        if not (run := r_peer("glmBfp", "glmBfp-data", prior, n_terms=10)):
+            return
+        fit = functools.partial(model.fit, prior, bayes_factor="data", **OPTIONS)
+        gap = np.abs(fit().inclusion_probs - run.inclusion_probs).max()
+        one = seconds(functools.partial(fit, n_jobs=1), repeats=3, cpu=True)[0]
+        what = f"{prior}, one thread each: glmBfp ({run.cpu_seconds:.0f} s) / fit ({one:.2f} s)"
+        show(what, f"{run.cpu_seconds / one:.0f}", ">= 10")
+        if not ARGUMENTS.cpu:
+            two = seconds(fit, repeats=3)[0]
+            show(f"  over our two threads ({two:.2f} s)", f"{run.wall_seconds / two:.0f}")
+        show("  largest difference in an inclusion probability", f"{gap:.1e}")
 
 
 if __name__ == "__main__":

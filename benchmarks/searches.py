@@ -76,10 +76,10 @@ def bas() -> None:
         show(f"{moves:,} moves, bayesglm: error {error:.4f}", f"{time:.2f} E")
         if answer := r_peer("BAS", "BAS-MCMC", moves):
             error, unit = (
-                np.abs(exact - answer[1:]).max(),
+                np.abs(exact - answer.inclusion_probs).max(),
                 seconds(lambda: gusto().fit(**OPTIONS))[0],
             )
-            show(f"{moves:,} moves, BAS: error {error:.4f}", f"{answer[0] / unit:.1f} E")
+            show(f"{moves:,} moves, BAS: error {error:.4f}", f"{answer.seconds / unit:.1f} E")
 
 
 def rows() -> None:
