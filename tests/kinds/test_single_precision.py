@@ -39,6 +39,7 @@ def test_rows_that_single_precision_would_spoil_are_left():
     x = np.array([[1e8 + 1, 1e8], [1e60, 1e60], [10, 0], [-40, 0], [1, 0], [-20, 0]])
     risks = single_precision.average_risk(mixture, x, np.zeros(len(x)))
     assert np.isnan(risks[:4]).all()
+    assert np.isnan(single_precision.average_risk(mixture, x[:1], np.zeros(1))).all()
     assert_close(risks[4:], expit([1, -20]), rtol=1e-5)
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +14,7 @@ from statsmodels.genmod import families
 from statsmodels.genmod.families import links
 
 import bayesglm as bg
+from bayesglm.likelihoods.kernels import compiler
 from bayesglm.results import row_blocks
 from bayesglm.results.draw_summaries import summarise_draws
 from bayesglm.results.mixture import Mixture
@@ -163,3 +165,18 @@ def test_summaries_of_draws_are_numpys(seed, count, decimals):
     expected = [draws.std(axis=1), *np.quantile(draws, levels, axis=1)]
     found = compiled(lambda: summarise_draws(draws, levels))
     np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
+def test_the_ridge_prior():
+    results = bg.glm("y ~ a + b + c", simulate(120), "binomial").fit("ridge")
+    assert_paths_agree(results.get_prediction(awkward_rows()).summary_frame)
+
+
+def test_a_saved_model_predicts_without_a_compiler(tmp_path, monkeypatch):
+    data = wide(60, 12, [1])
+    bg.glm("y ~ .", data, "binomial").fit(bayes_factor="test").save(tmp_path / "model.bgm")
+    expected = bg.load(tmp_path / "model.bgm").get_prediction(data).summary_frame()
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", True)
+    monkeypatch.setattr(compiler, "call", None)
+    found = bg.load(tmp_path / "model.bgm").get_prediction(data).summary_frame()
+    assert_close(found, expected, atol=1e-6)
