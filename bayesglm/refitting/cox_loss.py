@@ -24,7 +24,7 @@ class CoxLoss(Loss):
     n_intercepts = 0
 
     def __init__(self, design: Design, ties: str) -> None:
-        self.n_observations = float(design.freq_weights.sum())
+        self.counts = design.freq_weights
         self.n_events = float(design.freq_weights @ read_follow_up(design).events)
         self.lack = None if self.n_events else "no events"
         self.sets = sets = RiskSets(design, ties == "efron")
@@ -59,20 +59,25 @@ class CoxLoss(Loss):
             deviance = 2 * (self._events @ np.log(totals) - response @ own)
 
             def derivatives() -> tuple[Floats, Floats]:
-                columns, expected = (
-                    without_intercept(x[self.sets.rows]),
-                    self._expected(risk, totals),
-                )
-                at_risk, tied = (
-                    sums[self._time] for sums in self.sets.sums(risk[:, None] * columns)
-                )
-                means = (at_risk - self._gone[:, None] * tied) / totals[:, None]
+                columns = without_intercept(x[self.sets.rows])
+                expected, means = self._expected(risk, totals), self._means(columns, risk, totals)
                 information = (columns.T * expected) @ columns - (means.T * self._events) @ means
                 return (response - expected) @ columns, information
 
             return Evaluation(deviance, derivatives)
 
         return evaluate
+
+    def row_scores(self, x: Floats, eta: Floats, other: Floats) -> Floats:
+        """A row's expected events times its distance from the mean of those at risk with it."""
+        rows, risk = self.sets.rows, np.exp(self._levelled(eta))
+        columns, scores = without_intercept(x[rows]), np.zeros(x.shape)
+        means = self._means(columns, risk, self._totals(risk))
+        for sign, own in ((1, np.exp(self._levelled(other))), (-1, risk)):
+            totals = self._totals(own)
+            typical = np.column_stack([self._expected(own, totals, mean) for mean in means.T])
+            scores[rows] += sign * (self._expected(own, totals)[:, None] * columns - typical)
+        return scores
 
     def _levelled(self, eta: Floats) -> Floats:
         """That of the rows at risk, less each group's largest, so that no hazard overflows."""
@@ -89,8 +94,14 @@ class CoxLoss(Loss):
         totals = at_risk[self._time] - self._gone * tied[self._time]
         return np.where(totals > _LEAST_TOTAL, totals, np.nan)
 
-    def _expected(self, risk: Floats, totals: Floats) -> Floats:
-        sets, by_step = self.sets, self._events / totals
+    def _means(self, columns: Floats, risk: Floats, totals: Floats) -> Floats:
+        """The columns' means over those at risk at each step, weighted by their risks."""
+        at_risk, tied = (sums[self._time] for sums in self.sets.sums(risk[:, None] * columns))
+        return (at_risk - self._gone[:, None] * tied) / totals[:, None]
+
+    def _expected(self, risk: Floats, totals: Floats, worth: Floats | float = 1.0) -> Floats:
+        """Each row's expected events, if one at each step is `worth` so much."""
+        sets, by_step = self.sets, worth * self._events / totals
         hazard, missed = (np.bincount(self._time, by_step * k) for k in (1, self._gone))
         parts = [part[::-1].cumsum()[::-1] for part in np.split(hazard, self._cuts)]
         cumulative = np.concatenate([*parts, [0]])

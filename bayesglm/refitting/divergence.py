@@ -9,7 +9,7 @@ from bayesglm._messages import collecting_warnings
 from bayesglm._types import Bools, Floats, Ints
 from bayesglm.design.design import Design
 from bayesglm.refitting.kind_losses import loss_of
-from bayesglm.refitting.loss import Minimum, minimise
+from bayesglm.refitting.loss import Minimum, generalised_inverse, minimise
 from bayesglm.results.analysis import Analysis
 from bayesglm.results.estimates import Estimates
 from bayesglm.results.imputed_likelihoods import ImputedLikelihoods
@@ -57,7 +57,7 @@ class Divergence:
             raise ValueError(f"The average cannot be projected, since {NO_PROJECTION}")
         self._deviance = loss.against(target)
         self._least = self._deviance(self._x, eta).deviance
-        self._mean = mixture.mean
+        self._mean, self._eta, self._copies = mixture.mean, eta, copies
 
     def _columns(self, bits: frozenset[int]) -> Ints:
         return np.flatnonzero(np.isin(self._bit_of, [-1, *bits]))
@@ -125,6 +125,19 @@ class Divergence:
                 found += filter(None, [minimise(objective, start, _DRAW_TOLERANCE * self._unit)])
         projections = np.reshape([each.parameters for each in found], (-1, len(start)))
         return projections, np.array([each.deviance for each in found]) / self._unit
+
+    def covariance_from_rows(self, centre: Projected) -> Floats:
+        """How its parameters would vary over samples of the predictors, for the same average.
+
+        Its terms stand in for the others by correlations that the rows only estimate. This is the
+        sandwich formula, with the average's predictions for responses.
+        """
+        loss, x = self._loss, self._x[:, self._columns(centre.bits)]
+        eta = loss.linear(x, centre.parameters[self.positions(centre.bits)]) + loss.offset
+        inverse = generalised_inverse(self._deviance(x, eta).score_and_information()[1])
+        counted = loss.counts > 0
+        influences = loss.row_scores(x, eta, self._eta)[counted] @ inverse
+        return self._copies * (influences.T / loss.counts[counted]) @ influences
 
 
 def _rows_of(analysis: Analysis) -> tuple[Design, int]:

@@ -47,7 +47,7 @@ class GLMLoss(Loss):
         outcome = read_response(design, family)
         self.family, self._function = family, RowFunction(family)
         self.offset, self.observed, self.weights = design.offset, outcome.y, outcome.weights
-        self.n_observations = float(outcome.counts.sum())
+        self.counts = outcome.counts
         if family.is_binomial or family.is_count:
             self.n_events = float(outcome.weights @ outcome.y)
             if not self.n_events:
@@ -82,6 +82,9 @@ class GLMLoss(Loss):
 
         return evaluate
 
+    def row_scores(self, x: Floats, eta: Floats, other: Floats) -> Floats:
+        return self._function.bound(self.expected(other), self.weights)(eta)[1][:, None] * x
+
 
 class _CategoryLoss(Loss):
     """The response is each row's probability of each category."""
@@ -91,7 +94,7 @@ class _CategoryLoss(Loss):
         self.observed = np.eye(len(categories))[class_codes(design, categories)]
         self.offset = -design.offset[:, None]  # only an ordinal model can have one
         totals = design.freq_weights @ self.observed
-        self.n_observations = float(totals.sum())
+        self.counts = design.freq_weights
         if empty := [name for name, total in zip(categories, totals, strict=True) if not total]:
             self.lack = f"no one in the categories {listing(empty)}"
 
@@ -146,6 +149,13 @@ class OrdinalLoss(_CategoryLoss):
 
         return evaluate
 
+    def row_scores(self, x: Floats, eta: Floats, other: Floats) -> Floats:
+        counts, gaps = self.expected(other) * self._weights, np.diff(eta, axis=1)
+        score = counts[:, :-1] - (counts[:, :-1] + counts[:, 1:]) * special.expit(eta)
+        push = counts[:, 1:-1] * np.exp(-gaps) / -np.expm1(-gaps)
+        thresholds = score - np.diff(push, axis=1, prepend=0, append=0)
+        return np.hstack([thresholds, -score.sum(axis=1, keepdims=True) * x[:, 1:]])
+
 
 class MultinomialLoss(_CategoryLoss):
     """`eta` holds the log odds of each category against the first."""
@@ -180,6 +190,10 @@ class MultinomialLoss(_CategoryLoss):
             return Evaluation(-2 * float(np.sum(counts * logs)), derivatives)
 
         return evaluate
+
+    def row_scores(self, x: Floats, eta: Floats, other: Floats) -> Floats:
+        residuals = (self.expected(other) - self.expected(eta))[:, 1:] * self._weights
+        return (x[:, :, None] * residuals[:, None]).reshape(len(x), -1)
 
 
 def _log_probabilities(eta: Floats) -> Floats:

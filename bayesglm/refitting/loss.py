@@ -38,7 +38,8 @@ class Loss(ABC):
     offset: Floats
     #: The response, coded as `expected` is.
     observed: Floats
-    n_observations: float
+    #: The observations that each row stands for.
+    counts: Floats
     n_events: float | None = None
     #: What the response lacks, if it has no finite intercepts; such as "no events".
     lack: str | None = None
@@ -62,6 +63,10 @@ class Loss(ABC):
     @abstractmethod
     def against(self, response: Floats) -> Deviance:
         """The deviance, up to a constant. It is NaN where `eta` is not valid."""
+
+    @abstractmethod
+    def row_scores(self, x: Floats, eta: Floats, other: Floats) -> Floats:
+        """Each row's part of the score at `eta`, against what is expected at an `other` one."""
 
     def pearson(self, eta: Floats) -> float:
         """Pearson's statistic for the observed response, if this kind can have a dispersion."""

@@ -2,7 +2,8 @@
 
 Its coefficients minimise the Kullback-Leibler divergence from the average's predictions on the
 fitted rows, which is to fit the model to those predictions in place of the responses. Their
-uncertainty is the spread of the same projection over draws from the average's posterior.
+uncertainty is the spread of the same projection over draws from the average's posterior, plus that
+over samples of the predictors.
 """
 
 import dataclasses
@@ -100,7 +101,8 @@ def _uncertain(
         if len(projections) < _LEAST_VALID_DRAWS * n_draws:
             raise ValueError(f"The projection has no standard errors, since {NO_PROJECTION}")
         errors = projections - chosen.parameters[own]
-        covariance[np.ix_(own, own)], misfit = errors.T @ errors / len(errors), deviances.mean()
+        from_draws, misfit = errors.T @ errors / len(errors), deviances.mean()
+        covariance[np.ix_(own, own)] = from_draws + divergence.covariance_from_rows(chosen)
     dispersion, sample = divergence.dispersion, average.analysis.sample
     if sample.is_linear:  # what the other terms explained becomes noise
         dispersion *= 1 + misfit / sample.n_observations

@@ -126,7 +126,7 @@ class _Recalibrator:
         )
         usual, names = update.to_usual, self._estimates.coefficients.names
         record = Recalibration(
-            self.loss.n_observations,
+            float(self.loss.counts.sum()),
             self.loss.n_events,
             self._has_slope,
             [*names[: self.loss.n_intercepts], *["Slope"] * self._has_slope],

@@ -13,6 +13,9 @@ from sklearn.linear_model import LogisticRegression
 
 import bayesglm as bg
 from bayesglm.models.results import posterior_of
+from bayesglm.refitting.divergence import Divergence
+from bayesglm.refitting.kind_losses import loss_of
+from bayesglm.refitting.loss import minimise
 
 DATA = sample()
 FEW = {"draws": 20}
@@ -115,12 +118,31 @@ def test_linear_uncertainty_is_that_of_a_linear_map():
     x = patsy.dmatrix(TERMS, DATA, return_type="dataframe")[results.params.index]
     to_short = np.linalg.lstsq(x[short.params.index], x)[0]
     expected = to_short @ results.cov_params().to_numpy() @ to_short.T
+    expected += sm.OLS(results.predict(), x[short.params.index]).fit().cov_HC0
     assert_close(short.bse, np.sqrt(np.diag(expected)), rtol=0.05)
     # What a and f explained is noise to it, so a new observation's interval must widen.
     table = short.get_prediction(new := sample(4000, seed=1)).summary_frame()
     width = (table.obs_ci_upper - table.obs_ci_lower).mean() / 2
     assert_close(width, 1.97 * np.std(DATA.real - short.predict()), rtol=0.02)
     assert_close(new.real.between(table.obs_ci_lower, table.obs_ci_upper).mean(), 0.95, atol=0.025)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_error_from_the_rows_is_that_of_their_bootstrap(name):
+    """The average is held fixed, and only the rows on which it is projected are drawn again."""
+    average = posterior_of(MODELS[name](DATA, freq_weights="w").fit(search=[list("abf")])).average
+    analysis, random, bits = average.analysis, np.random.default_rng(0), frozenset([1, 2])
+    design, divergence = analysis.design, Divergence(average)
+    own, centre = divergence.positions(bits), divergence.project(bits)
+    loss, x = loss_of(analysis.kind, design), analysis.basis.columns(design.matrix)
+    eta, found = loss.linear(x, average.mixture.mean), []
+    columns = np.flatnonzero(np.isin(analysis.space.bits_of(analysis.basis), [-1, *bits]))
+    for counts in random.poisson(design.freq_weights, (150, len(x))):
+        loss = loss_of(analysis.kind, design.take(np.arange(len(x)), counts * 1.0))
+        objective = loss.objective(loss.against(loss.expected(eta)), x[:, columns])
+        found.append(minimise(objective, centre.parameters[own], 1e-3).parameters)
+    errors = np.sqrt(np.diag(divergence.covariance_from_rows(centre)))
+    assert_close(errors, np.std(found, axis=0), rtol=0.18, atol=1e-9)  # three of its own errors
 
 
 def test_draws_are_seeded_and_leave_the_coefficients_alone():
