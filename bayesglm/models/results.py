@@ -201,7 +201,7 @@ class BayesGLMResults(RegressionResults):
         terms : str or list of str, optional
             As in `submodel`. By default, the fewest that a search finds to keep the `share`.
         share : float, optional
-            Of the average's gain over the reference model, which has only the kept terms; 0.95 by
+            Of the average's gain over the reference model, which has only the kept terms; 0.99 by
             default. The gain is the divergence between those two.
         draws : int
             The number of posterior draws that are projected, for standard errors and intervals.
@@ -220,7 +220,7 @@ class BayesGLMResults(RegressionResults):
         >>> import bayesglm as bg
         >>> votes = sm.datasets.anes96.load_pandas().data
         >>> results = bg.glm("vote ~ . - PID", votes, "binomial").fit()
-        >>> short = results.project()
+        >>> short = results.project(share=0.95)
         >>> short.terms, round(short.share, 2)
         (('selfLR', 'ClinLR'), 0.96)
         """

@@ -25,7 +25,8 @@ from bayesglm.results.mixture import Mixture
 from bayesglm.results.posterior import ModelPosterior
 from bayesglm.results.prediction import Extras
 
-DEFAULT_SHARE = 0.95
+#: In the simulations of docs/prediction.md, lower shares predict worse than the median model.
+DEFAULT_SHARE = 0.99
 #: A gain in scaled deviance that is no reason to hold any term. One useless column gains as much by
 #: chance, on average.
 LEAST_GAIN = 1.0
@@ -58,11 +59,6 @@ def project(
     masks = np.vstack([analysis.space.mask(each.bits) for each in path])
     shares = [1 - each.divergence / gain if gain > _NO_GAIN else 1.0 for each in path]
     wanted = request if isinstance(request, float) else None
-    if wanted is not None and gain >= LEAST_GAIN and shares[-1] < wanted:
-        warn(
-            f"No one model keeps {wanted:.2%} of the average's gain. This is the best found, "
-            f"which keeps {shares[-1]:.2%}. For fewer terms, ask for a lower share."
-        )
     steps = list(zip(analysis.names_of_each(masks), shares, strict=True))
     history = dataclasses.replace(
         History.of(average, "Model average", posterior.prior_name),
@@ -86,7 +82,16 @@ def _path(divergence: Divergence, analysis: Analysis, request: Masks | float) ->
         return [reference, required(bits)] if bits else [reference]
     if reference.divergence < LEAST_GAIN:
         return [reference]
-    return best_by_size(divergence, space, reference, (1 - request) * reference.divergence)
+    gain = reference.divergence
+    path = best_by_size(divergence, space, reference, (1 - request) * gain)
+    if (most := 1 - path[-1].divergence / gain) >= request:
+        return path
+    warn(
+        f"No one model keeps {100 * request:.10g}% of the average's gain, since its predictions "
+        f"follow no one equation. This keeps that share of the {most:.2%} that the best one does."
+    )
+    count = sum(1 - each.divergence / gain < request * most for each in path)
+    return path[: count + 1]
 
 
 def _uncertain(
