@@ -19,6 +19,9 @@ from bayesglm.priors.rules import BayesFactorRule
 from bayesglm.search import costs
 
 _TASK_MICROSECONDS = 30_000
+#: A model starts from its neighbours in the same run, which a run's first models lack. So however
+#: slow the fits, runs are this long, unless that leaves fewer than the second number to share out.
+_EFFICIENT_RUN, _ENOUGH_RUNS = 2048, 64
 
 
 class Job(NamedTuple):
@@ -161,7 +164,8 @@ def joined(parts: Sequence[Fits]) -> Fits:
 
 def fit_all(job: Job, masks: Masks, pool: Pool) -> Fits:
     """Fit models in runs that depend on the problem alone, so that n_jobs changes no digit."""
-    step = 2 ** int(np.clip(np.log2(_TASK_MICROSECONDS / job.fit_cost), 7, 14))
+    length = max(_TASK_MICROSECONDS / job.fit_cost, min(_EFFICIENT_RUN, len(masks) / _ENOUGH_RUNS))
+    step = 2 ** int(np.clip(np.log2(length), 7, 14))
     runs = [masks[start : start + step] for start in range(0, len(masks), step)]
     return joined(pool.map(_fit_run, runs))
 
