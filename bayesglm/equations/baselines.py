@@ -1,5 +1,6 @@
 """A Cox model's baseline hazard at a few horizons, and nothing of the times between them."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,9 +24,14 @@ class BaselineAt(NamedTuple):
     gradient: Floats
 
 
+def is_list(horizon: Any) -> bool:
+    """Whether a `horizon` argument lists times, be it only one."""
+    return isinstance(horizon, Iterable) and not isinstance(horizon, str)
+
+
 def horizons_of(horizon: Any) -> list[float]:
     """Check a `horizon` argument: None, one time or several."""
-    given = [] if horizon is None else list(horizon) if np.ndim(horizon) else [horizon]
+    given = [] if horizon is None else list(horizon) if is_list(horizon) else [horizon]
     if horizon is not None and not given:
         raise ValueError("horizon is empty. Give one time or several, as in horizon=[1, 5].")
     return list(dict.fromkeys(check_number("horizon", each) for each in given))

@@ -7,12 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesglm._types import Floats
+from bayesglm.design.recipe import DesignRecipe
 from bayesglm.equations import links, tree
 from bayesglm.equations.baselines import BaselineAt, baseline_at
 from bayesglm.equations.columns import WrittenDesign, written_design
 from bayesglm.equations.inputs import Inputs
 from bayesglm.equations.tree import Constant, Node, Parameter, Step, call
-from bayesglm.results.equation import InverseLink, ProportionalHazards, Softmax, Thresholds
+from bayesglm.results.equation import (
+    InverseLink,
+    ProportionalHazards,
+    Softmax,
+    Thresholds,
+    outcome_name,
+)
 from bayesglm.results.estimates import Estimates
 
 #: Outside this range of baseline hazards, the baseline survival is too near 1 or 0 to keep its
@@ -63,7 +70,7 @@ def equation_of(
     design = written_design(analysis.recipe, estimates.terms, estimates.design_columns)
     baseline = baseline_at(estimates, horizons) if horizons else None
     builder = _Builder(estimates, design, baseline, pooled or is_linear(estimates, horizons))
-    response = analysis.recipe.response.name
+    response = outcome_name(analysis.recipe)
     match function:
         case InverseLink():
             outputs = [Output(function.label, links.valid_mean(function, builder.predictor()))]
@@ -74,14 +81,24 @@ def equation_of(
         case ProportionalHazards():
             outputs = builder.risks(is_keyed)
     table = np.reshape(builder.parameters, (-1, len(builder.weights))).T
-    return Equation(design.inputs, outputs, builder.weights, table, builder.notes)
+    notes = [*_codings(analysis.recipe, design.inputs), *builder.notes]
+    return Equation(design.inputs, outputs, builder.weights, table, notes)
+
+
+def _codings(recipe: DesignRecipe, inputs: Inputs) -> list[str]:
+    """A reader must know whether a column of two numbers was coded 0 and 1, or 1 and 2."""
+    names: dict[tuple[float, float], list[str]] = {}
+    for name, domain in inputs.domains.items():
+        if name in recipe.binary and domain.levels is None:
+            names.setdefault(recipe.ranges[name], []).append(name)
+    return [f"Coded {a:g} or {b:g}: {', '.join(own)}." for (a, b), own in names.items()]
 
 
 def is_linear(estimates: Estimates, horizons: list[float]) -> bool:
     """Whether the mean of several sets of coefficients predicts just as they do together."""
     function = estimates.analysis.kind.response_function(estimates.analysis.recipe)
     if isinstance(function, InverseLink):
-        return (function.link, function.setting, function.low) == ("Power", 1, -np.inf)
+        return function.is_linear
     return isinstance(function, ProportionalHazards) and not horizons
 
 

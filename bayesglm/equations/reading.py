@@ -15,7 +15,7 @@ import pandas as pd
 from bayesglm.equations import tree
 from bayesglm.equations.calls import Calls
 from bayesglm.equations.cases import Cases
-from bayesglm.equations.tree import Unwritable, call
+from bayesglm.equations.tree import Operation, Unwritable, call
 from bayesglm.equations.values import Converter, Matrix, Number, Truth, varies
 from bayesglm.formula.rewriting import Rewriter
 from bayesglm.formula.scope import Scope
@@ -103,6 +103,8 @@ class Reader:
         if not varies(operands):
             return function(*operands)
         nodes = [self.to.number(each) for each in operands]
+        if name == "add" and isinstance(nodes[0], Operation) and nodes[0].name == "add":
+            nodes = [*nodes[0].operands, nodes[1]]  # so that a sum of many items is not deep
         return Number(call(name, *nodes) if name else nodes[0])
 
     def _bound(self, function: Callable[..., Any], operands: list[Any]) -> Any:

@@ -3,10 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from bayesglm._messages import check_choice, check_count, collecting_warnings
-from bayesglm.equations.baselines import horizons_of
+from bayesglm.equations.baselines import horizons_of, is_list
 from bayesglm.equations.languages import latex, python, r, spreadsheet, text
 from bayesglm.equations.model import Equation, equation_of, is_linear
 from bayesglm.equations.pooling import largest_gap
@@ -34,7 +32,7 @@ def written(
     if language in _FOR_READERS:
         digits, pooled = digits or _DIGITS_FOR_READERS, True
     horizons = horizons_of(horizon)
-    equation = equation_of(estimates, horizons, bool(np.ndim(horizon)), pooled)
+    equation = equation_of(estimates, horizons, is_list(horizon), pooled)
     count = len(estimates.mixture.weights)
     if count > 1 and not is_linear(estimates, horizons):
         equation.notes.append(_of_sets(estimates, horizons, count, pooled))

@@ -61,11 +61,13 @@ class OneModel(RegressionResults):
         >>> import bayesglm as bg
         >>> grades = sm.datasets.spector.load_pandas().data
         >>> model = bg.glm("GRADE ~ GPA + PSI", grades, "binomial").fit().mpm
-        >>> print(model.equation(digits=3), end="")
+        >>> print(model.equation(digits=3))
         lp = -10.5
             + 2.77 * GPA
             + 2.11 * PSI
         risk of GRADE = 1 / (1 + exp(-lp))
+        <BLANKLINE>
+        Coded 0 or 1: PSI.
         >>> namespace = {}
         >>> exec(model.equation("python"), namespace)
         >>> round(namespace["predict"](GPA=3.5, PSI=1), 2)

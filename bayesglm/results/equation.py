@@ -1,11 +1,13 @@
 """How a kind of model turns linear predictors into predictions, as equations need to know."""
 
+import ast
 import math
 from typing import Any, NamedTuple, TypeAlias
 
 from statsmodels.genmod.families import links
 
 from bayesglm.design.recipe import DesignRecipe
+from bayesglm.formula.tokens import column_of, function_of
 from bayesglm.likelihoods.custom_families import is_stock, settings_of
 from bayesglm.likelihoods.families import Family
 
@@ -20,11 +22,18 @@ class InverseLink(NamedTuple):
     low: float = -math.inf
     high: float = math.inf
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether it is a linear model, whose prediction is the linear predictor itself."""
+        return (self.link, self.setting, self.low) == ("Power", 1, -math.inf)
+
     @classmethod
     def of(cls, family: Family, recipe: DesignRecipe) -> "InverseLink":
         """That of a generalised linear model."""
         response, link = recipe.response, family.link
-        subject = response.name + (f" being {response.levels[-1]}" if response.levels else "")
+        subject = outcome_name(recipe) + (
+            f" being {response.levels[-1]}" if response.levels else ""
+        )
         label = f"{'risk' if family.is_binomial else 'mean'} of {subject}"
         limits = -math.inf if family.is_gaussian else 0.0, 1.0 if family.is_binomial else math.inf
         if not is_stock(link):
@@ -51,6 +60,14 @@ class Softmax(NamedTuple):
 
 
 ResponseFunction: TypeAlias = InverseLink | ProportionalHazards | Thresholds | Softmax
+
+
+def outcome_name(recipe: DesignRecipe) -> str:
+    """The response, without a call that only puts its levels in order."""
+    match tree := recipe.response.expression.tree:
+        case ast.Call(args=[first, *_]) if function_of(tree) in ("factor", "ordered", "relevel"):
+            return column_of(first) or recipe.response.name
+    return recipe.response.name
 
 
 def offset_names(recipe: DesignRecipe) -> list[str]:

@@ -50,7 +50,7 @@ def in_r(jobs, folder):
     jsonlite::write_json(found, "found.json", digits = NA, na = "null", auto_unbox = TRUE)
     """
     (folder / "run.R").write_text(script)
-    environment = os.environ | {"LC_ALL": "C.UTF-8"}
+    environment = os.environ | {"LC_ALL": "C.UTF-8", "R_ENABLE_JIT": "0"}
     done = subprocess.run([rscript, "run.R"], cwd=folder, env=environment, capture_output=True)
     if done.returncode == 3:
         pytest.skip("R lacks jsonlite")

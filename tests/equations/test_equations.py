@@ -244,6 +244,12 @@ def test_a_projected_model():
     assert_close(in_python(model.equation("python"), DATA), predicted(model, DATA), atol=1e-10)
 
 
+def test_a_recalibrated_model_has_its_new_baseline(models):
+    model = models["ratio"][0].recalibrate(DATA[:150], slope=True)
+    found = in_python(model.equation("python", horizon=1), DATA)
+    assert_close(found, predicted(model, DATA, [1]), atol=1e-10)
+
+
 def test_offsets_given_as_arrays_become_arguments():
     data = DATA.rename(columns={"a": "offset"})
     given = {"offset": DATA.b / 9, "exposure": DATA.positive}
@@ -252,6 +258,18 @@ def test_offsets_given_as_arrays_become_arguments():
         offset=data.offset, offset_=given["offset"], exposure=given["exposure"]
     )
     assert_close(found, model.predict(data, **given), rtol=1e-10)
+
+
+def test_a_sum_of_many_items():
+    items = pd.DataFrame(np.random.default_rng(0).integers(0, 5, (30, 120))).add_prefix("q")
+    model = full(bg.glm, "y", f"I({' + '.join(items)})", items.assign(y=range(30)))
+    assert_close(in_python(model.equation("python"), items), predicted(model, items), atol=1e-9)
+
+
+def test_a_reader_learns_the_coding_and_the_plain_name_of_the_response():
+    text = full(bg.ordinal, "ordered(f, levels=c('top', 'mid', 'low'))", "s").equation()
+    assert "P(f = top) = F(top)" in text
+    assert "Coded 0 or 1: s." in text
 
 
 def test_a_model_without_terms():

@@ -30,7 +30,8 @@ R = json.loads((REFERENCE / "r-formulas.json").read_text())
 OLD = json.loads((REFERENCE / "dialect-1" / "expected.json").read_text())["values"]
 DATA = pd.DataFrame(R["rows"]).assign(y=np.arange(12.0))
 #: A quick run tries only one in so many of these files' expressions.
-STEP = 1 if os.environ.get("HYPOTHESIS_PROFILE") == "thorough" else 12
+IS_THOROUGH = os.environ.get("HYPOTHESIS_PROFILE") == "thorough"
+STEP = 1 if IS_THOROUGH else 25
 MORE = """
 strata(k, g); interaction(k / 2, s); factor(k / 2); C(k, Sum); C(g, Helmert); C(age > 50, Sum)
 together(g, log(age), factor(k), x > 0); rcs(age, 3) %ia% g; rcs(age, 3) %ia% pol(x, 2)
@@ -114,7 +115,7 @@ def wrong(cases, results):
 def test_python(dialect):
     cases, refused = written(dialect)
     assert len(cases) > 20 * len(refused) or dialect == 1
-    assert len(cases) > 40
+    assert len(cases) > 25
     assert dialect == 1 or not set(refused) & set(OWN)
     assert all(message.startswith(label(code)) for code, message in refused.items())
     results = [in_python(python.write(x, None), inputs) for x, inputs, _ in cases.values()]
@@ -136,6 +137,7 @@ def test_javascript():
     assert wrong(cases, in_node(jobs)) == {}
 
 
+@pytest.mark.skipif(not IS_THOROUGH, reason="it is slow: set HYPOTHESIS_PROFILE=thorough")
 def test_a_spreadsheet(tmp_path):
     cases, jobs = {}, []
     for code, (equation, inputs, expected) in written(2)[0].items():

@@ -39,6 +39,7 @@ class JavaScript(Printer):
     }
     words = ("true", "false", "NaN", "Infinity")
     knows_undefined = False
+    reserved = frozenset({"x"})
 
     def input(self, name: str) -> str:
         return f"x[{list(self.domains).index(name)}]"
@@ -46,7 +47,7 @@ class JavaScript(Printer):
     def string(self, text: str) -> str:
         return literal(text)
 
-    def function(self, values: Sequence[Node], argument: str = "x") -> str:
+    def function(self, values: Sequence[Node]) -> str:
         """A function that gives these values as an array."""
         steps = [f"const {self(step)} = {self(step.value)}; " for step in steps_of(values)]
-        return f"({argument}) => {{ {''.join(steps)}return [{', '.join(map(self, values))}]; }}"
+        return f"(x) => {{ {''.join(steps)}return [{', '.join(map(self, values))}]; }}"

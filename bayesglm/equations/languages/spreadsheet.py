@@ -86,22 +86,17 @@ class Spreadsheet(Printer):
 
     def __init__(self, inputs: Inputs, digits: int | None) -> None:
         super().__init__(inputs, digits)
-        #: Each column's heading and formula.
-        self.cells = [[name, ""] for name in self.domains]
-        self._places = {name: f"{_letters(k)}2" for k, name in enumerate(self.domains)}
+        #: By address, each column's heading and, unless it is an input, its formula.
+        self.headings: dict[str, str] = {}
+        self.formulas: dict[str, str] = {}
+        self._places = {name: self.new_cell(name) for name in self.domains}
         self._parts: dict[str, str] = {}
 
-    def new_cell(self, heading: str, formula: str = "") -> str:
+    def new_cell(self, heading: str) -> str:
         """Add a column, and give its address."""
-        self.cells.append([heading, formula])
-        return f"{_letters(len(self.cells) - 1)}2"
-
-    def fill(self, address: str, formula: str) -> None:
-        """Give an added column its formula."""
-        column = 0
-        for letter in address[:-1]:
-            column = 26 * column + ord(letter) - ord("A") + 1
-        self.cells[column - 1][1] = formula
+        address = f"{_letters(len(self.headings))}2"
+        self.headings[address] = heading
+        return address
 
     def new_step_name(self, step: Step) -> str:
         return self.new_cell(self.fresh(f"{step.name}({step.index})" if step.index else step.name))
@@ -132,7 +127,8 @@ class Spreadsheet(Printer):
         if len(found.text) <= _MAX_LENGTH and _depth(found.text) <= _MAX_DEPTH:
             return found
         if found.text not in self._parts:
-            self._parts[found.text] = self.new_cell(self.fresh("part"), found.text)
+            self._parts[found.text] = address = self.new_cell(self.fresh("part"))
+            self.formulas[address] = f"={found.text}"
         return Text(self._parts[found.text])
 
     def operation(self, name: str, operands: Sequence[Node]) -> Text:
@@ -218,15 +214,15 @@ def write(equation: Equation, digits: int | None) -> str:
     values = {sheet.new_cell(x.label): _unrolled(equation, x) for x in equation.outputs}
     problems = sheet.new_cell(sheet.fresh("problems"))
     values |= {sheet(step): step.value for step in tree.steps_of(list(values.values()))}
-    sheet.fill(problems, sheet(_problems(equation.inputs)))
+    sheet.formulas[problems] = f"={sheet(_problems(equation.inputs))}"
     for address, value in values.items():
-        sheet.fill(address, f'IF({problems}="",{sheet(value)},NA())')
-    if len(sheet.cells) > _MAX_COLUMNS:
+        sheet.formulas[address] = f'=IF({problems}="",{sheet(value)},NA())'
+    if len(sheet.headings) > _MAX_COLUMNS:
         raise ValueError("The equation needs more columns than a sheet has. Pass pooled=True.")
     # Pasted text could be read as a formula, a number or a date, so most headings are quoted.
     headings = [
         x if re.fullmatch("(?i)(?!true$|false$)[a-z][a-z_]*", x) else f"={sheet.string(x)}"
-        for x, _ in sheet.cells
+        for x in sheet.headings.values()
     ]
-    formulas = [f"={formula}" * bool(formula) for _, formula in sheet.cells]
+    formulas = [sheet.formulas.get(address, "") for address in sheet.headings]
     return "\t".join(headings) + "\n" + "\t".join(formulas) + "\n"

@@ -112,4 +112,4 @@ def write(equation: Equation, digits: int | None) -> str:
         parts = [f"{x} if {condition}" for x, condition in plain.options(step)] or plain.lines(step)
         lines.append(f"{plain(step)} = " + "\n    ".join(parts))
     lines += [f"{one_line(output.label)} = {plain(output.value)}" for output in equation.outputs]
-    return "\n".join([*lines, "", *notes(equation)]).rstrip() + "\n"
+    return "\n".join([*lines, "", *notes(equation)]).rstrip()

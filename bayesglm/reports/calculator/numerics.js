@@ -2,6 +2,7 @@
 
 const MAX_STEPS = 300;
 const ROUNDING = 1e-15; // a series or a search ends once its step is this share of its value
+const CLOSE = 1e-12; // a search also ends this near its target, as a share of it
 const TINY = 1e-300; // keeps a continued fraction from dividing by zero
 
 /** With the sign of the divisor, as in Python and R. */
@@ -31,16 +32,23 @@ function normalCdf(z) {
   return z < 0 ? tail : 1 - tail;
 }
 
-/** Where a rising function reaches the target, by bisection. */
+/** Where a rising function reaches the target. Ridders' steps each at least halve the bracket. */
 function solve(rising, target, low, high) {
   const least = ROUNDING * (high - low);
+  let [below, above] = [rising(low) - target, rising(high) - target];
+  const narrow = (x) => {
+    const gap = rising(x) - target;
+    if (gap < 0) [low, below] = [x, gap];
+    else [high, above] = [x, gap];
+    return gap;
+  };
   for (let step = 0; step < MAX_STEPS && high - low > least; step++) {
-    const middle = (low + high) / 2;
-    if (middle === low || middle === high) break;
-    if (rising(middle) < target) low = middle;
-    else high = middle;
+    const [middle, half, product] = [(low + high) / 2, (high - low) / 2, below * above];
+    const gap = narrow(middle);
+    const x = middle - (half * gap) / Math.sqrt(gap * gap - product);
+    if (low <= x && x <= high && Math.abs(narrow(x)) <= CLOSE * target) return x;
   }
-  return (low + high) / 2;
+  return high;
 }
 
 function normalQuantile(p) {
