@@ -10,6 +10,7 @@ from bayesglm.models.glm import BayesGLM
 from bayesglm.models.loading import load
 from bayesglm.models.results import BayesGLMResults, Submodel
 from bayesglm.models.survival import coxph
+from bayesglm.reports.calculator.writing import calculator
 from bayesglm.reports.report import report
 from bayesglm.tables.reading import read_table
 from bayesglm.validation.study import validate
@@ -26,6 +27,7 @@ __all__ = [
     "RecalibratedResults",
     "Submodel",
     "Validation",
+    "calculator",
     "coxph",
     "glm",
     "load",

@@ -52,6 +52,8 @@ MAIN = [
     "load",
     "read_table",
     "report",
+    "calculator",
+    "Submodel.equation",
     "search.Exhaustive",
     "search.Prune",
     "search.MCMC",
