@@ -281,6 +281,8 @@ def _log_y_axis(ax: Axes) -> None:
     low, high = ax.get_ylim()
     if high / low < 4:
         ax.yaxis.set_major_locator(ticker.AutoLocator())
+    elif high / low < 12:
+        ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
     elif high / low < 1000:
         ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     ax.yaxis.set_major_formatter("{x:g}")
