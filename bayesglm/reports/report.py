@@ -1,49 +1,71 @@
 """A report as one HTML page that needs nothing else."""
 
-import contextlib
-import functools
 import importlib.metadata
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from bayesglm import plots
 from bayesglm._files import PathLike, write_atomically
-from bayesglm._messages import collecting_warnings, rejecting_unknown_keywords
+from bayesglm._messages import check_number, collecting_warnings, rejecting_unknown_keywords
 from bayesglm._version import __version__
+from bayesglm.evaluation.evaluation import Evaluation, record_of
 from bayesglm.imputation.options import Impute
 from bayesglm.models.base import specification_of
+from bayesglm.models.one_model import OneModel
+from bayesglm.models.regression import RegressionResults
 from bayesglm.models.results import BayesGLMResults, posterior_of
+from bayesglm.models.view import estimates_of
 from bayesglm.priors import Bernoulli
-from bayesglm.reports import missing_values, page, participants, wording
+from bayesglm.reports import (
+    checks,
+    effects,
+    missing_values,
+    page,
+    participants,
+    performance,
+    wording,
+)
+from bayesglm.results.ridge import RidgeBayesFactors
 from bayesglm.validation.study import data_digest
 from bayesglm.validation.validation import Validation, settings_of
 
+Sections: TypeAlias = dict[str, Iterable[str]]
 _PRIORS = ["hyper-g/n", "local-eb", "hyper-g", "zs-adapted"]
 
 
 @rejecting_unknown_keywords
 def report(
-    results: BayesGLMResults,
+    results: RegressionResults,
     path: PathLike,
-    validation: Validation | None = None,
+    validation: Validation | Evaluation | None = None,
     *,
+    evaluations: Evaluation | Iterable[Evaluation] | Mapping[str, Evaluation] | None = None,
+    horizon: float | Iterable[float] | None = None,
     title: str | None = None,
 ) -> None:
-    """Write the data, methods, results, equation, plots and validation as one HTML page.
+    """Write a study as one HTML page: its data, methods, effects, equation and performance.
 
     It needs matplotlib. The page has summaries of the columns, but no rows. After imputation it
     has a section on the missing values, for which the complete cases are analysed too.
 
     Parameters
     ----------
-    results : BayesGLMResults
-        From a model's `fit`; loaded results lack the data.
+    results : BayesGLMResults, or any model with `evaluations`
+        The results of `fit` give the report of a model's development. Anything else, such as a
+        loaded, projected or recalibrated model, gives that of its evaluation.
     path : str or path
         The file to write. One of that name is replaced.
     validation : Validation, optional
-        From `bayesglm.validate` of the same model.
+        From `bayesglm.validate` of the same model. An Evaluation here counts among `evaluations`.
+    evaluations : Evaluation, list or dict, optional
+        From the model's `evaluate` on other data. A dict gives each a name.
+    horizon : float or list of float, optional
+        For a Cox model, the times for the equation's baseline and the apparent performance. By
+        default, those of the validation and the evaluations.
     title : str, optional
         The page's heading.
 
@@ -60,29 +82,116 @@ def report(
     ...     "<h1>Grades</h1>" in path.read_text("utf-8")
     True
     """
-    if not isinstance(results, BayesGLMResults) or not isinstance(validation, Validation | None):
+    study = None if isinstance(validation, Evaluation) else validation
+    if not isinstance(results, RegressionResults) or not isinstance(study, Validation | None):
         raise TypeError(
             "Write report(results, path), or report(results, path, bg.validate(model))."
         )
-    response = specification_of(results.model).recipe.response.name
+    analysis = estimates_of(results).analysis
+    response = analysis.recipe.response.name
+    named = _named(
+        evaluations, validation if isinstance(validation, Evaluation) else None, response
+    )
+    horizons = _horizons(horizon, analysis.kind.needs_horizon, study, named.values())
+    if isinstance(results, BayesGLMResults) and analysis.likelihoods_if_any is not None:
+        sections = _of_development(results, study, named, horizons)
+        title = title or f"Bayesian model averaging for {response}"
+    elif named and study is None:
+        sections = _of_evaluation(results, named, horizons)
+        title = title or f"Evaluation of a model for {response}"
+    else:
+        raise ValueError(
+            "A loaded model holds no data, and a single, projected or recalibrated one is not the "
+            "whole study. Its report takes evaluations alone: write report(model, path, "
+            "evaluations=model.evaluate(data)), or pass the results of fit."
+        )
+    write_atomically(path, page.whole(title, sections).encode())
+
+
+def _named(evaluations: Any, first: Evaluation | None, response: str) -> dict[str, Evaluation]:
+    """By the heading of its section."""
+    pairs: list[tuple[Any, Any]] = [] if first is None else [(None, first)]
+    if isinstance(evaluations, Mapping):
+        pairs += evaluations.items()
+    elif evaluations is not None:
+        is_list = isinstance(evaluations, list | tuple)
+        pairs += [(None, each) for each in (evaluations if is_list else [evaluations])]
+    named = {}
+    for number, (name, each) in enumerate(pairs, 1):
+        if not isinstance(each, Evaluation):
+            raise TypeError(
+                f"evaluations takes what results.evaluate(data) returns, or a list or dict of "
+                f"those, and not a {type(each).__name__}."
+            )
+        if (other := record_of(each).response) != response:
+            raise ValueError(
+                f"This evaluation is of a model for {other}, not {response}. Use this model's own "
+                "evaluate."
+            )
+        unnamed = f"Evaluation{f' {number}' * (len(pairs) > 1)} on {record_of(each).source}"
+        named[unnamed if name is None else f"Evaluation: {name}"] = each
+    return named
+
+
+def _horizons(
+    given: Any, is_needed: bool, study: Validation | None, evaluations: Iterable[Evaluation]
+) -> list[float]:
+    if given is None:
+        found = [study and settings_of(study).get("horizon"), *(x.horizon for x in evaluations)]
+        return sorted({float(each) for each in found if each})
+    if not is_needed:
+        raise ValueError("Only a Cox model has a horizon. Leave it out.")
+    return sorted({check_number("horizon", each) for each in np.ravel(given).tolist()})
+
+
+def _of_development(
+    results: BayesGLMResults,
+    validation: Validation | None,
+    evaluations: Mapping[str, Evaluation],
+    horizons: list[float],
+) -> Sections:
     if validation is not None:
         _check_match(results, validation)
-    sections = {
+    sections: Sections = {
         "Data": participants.section(results),
-        "Methods": _methods(results, validation),
-        **(
-            {"Missing values": missing_values.section(results, results.imputation)}
-            if results.imputation
-            else {}
-        ),
-        "Which terms matter": _inclusion(results),
-        "Estimates averaged over the models": _averaged(results),
-        "The median probability model": _chosen(results),
-        "Performance": _performance(results, validation),
-        "Software": _software(results, validation),
+        "Sample size": checks.sample_size(results, horizons[0] if horizons else None),
+        "Methods": _methods(results, validation, evaluations),
     }
-    title = title or f"Bayesian model averaging for {response}"
-    write_atomically(path, page.whole(title, sections).encode())
+    if results.imputation:
+        sections["Missing values"] = missing_values.section(results, results.imputation)
+    sections |= {
+        "Which terms matter": _inclusion(results),
+        "Effects, averaged over the models": effects.section(results),
+        "Coefficients, averaged over the models": [results.summary().as_html()],
+        "The median probability model": _one_model(results.mpm, horizons, with_plots=False),
+    }
+    if posterior_of(results).analysis.kind.needs_horizon:
+        sections["Proportional hazards"] = checks.proportional_hazards(results)
+    sections["Apparent performance"] = performance.apparent(results, horizons)
+    if validation is not None:
+        sections["Validation"] = performance.internal(results, validation)
+    elif all(record_of(each).source == "fitted rows" for each in evaluations.values()):
+        unknown = "No validation was run, so the performance on new patients is unknown."
+        sections["Validation"] = [page.text(unknown)]
+    sections |= {name: performance.external(each) for name, each in evaluations.items()}
+    sections["Left for the authors"] = _left_for_authors()
+    sections["Software"] = _software(_seeds(results, validation))
+    return sections
+
+
+def _of_evaluation(
+    model: RegressionResults, evaluations: Mapping[str, Evaluation], horizons: list[float]
+) -> Sections:
+    methods = wording.of_evaluated(model), wording.of_evaluations(evaluations.values())
+    sections: Sections = {"Methods": map(page.text, methods)}
+    sections |= {name: performance.external(each) for name, each in evaluations.items()}
+    if isinstance(model, OneModel):
+        sections["The model"] = _one_model(model, horizons, with_plots=True)
+    else:
+        sections["The model"] = _average(model)
+    sections["Left for the authors"] = _left_for_authors()
+    sections["Software"] = _software({})
+    return sections
 
 
 def _check_match(results: BayesGLMResults, validation: Validation) -> None:
@@ -101,10 +210,14 @@ def _check_match(results: BayesGLMResults, validation: Validation) -> None:
             raise ValueError(f"This validation is of {what}. Use bg.validate(results.model).")
 
 
-def _methods(results: BayesGLMResults, validation: Validation | None) -> Iterator[str]:
+def _methods(
+    results: BayesGLMResults, validation: Validation | None, evaluations: Mapping[str, Evaluation]
+) -> Iterator[str]:
     yield page.text(wording.methods(results, validation, __version__))
     if results.imputation:
         yield page.text(wording.imputation_methods(results, validation))
+    if evaluations:
+        yield page.text(wording.of_evaluations(evaluations.values()))
     yield from map(page.text, wording.references(results))
 
 
@@ -121,91 +234,73 @@ def _inclusion(results: BayesGLMResults) -> Iterator[str]:
         "The probability that each term is in the model, before and after the data.",
     )
     limit = posterior.model_weights.space.max_size
+    is_ridge = isinstance(posterior.bayes_factors, RidgeBayesFactors)
     with collecting_warnings() as caveats:
-        others = {name: results.reweight(name) for name in _PRIORS if name != posterior.prior}
+        names = [] if is_ridge else [name for name in _PRIORS if name != posterior.prior]
+        others = {name: results.reweight(name) for name in names}
         if posterior.model_prior != "uniform":
             others["equal model weights"] = results.reweight(model_prior=Bernoulli(max_size=limit))
     table = pd.DataFrame(
         {name: each.inclusion_probs for name, each in {"as fitted": results, **others}.items()}
     )
     unsure = table.index[(table >= 0.5).nunique(axis=1) > 1]
-    yield page.text("The inclusion probabilities under other priors on g, and on models:")
+    which = "another prior on models" if is_ridge else "other priors on g, and on models"
+    yield page.text(f"The inclusion probabilities{f' under {which}' * bool(others)}:")
     yield page.table(table.sort_values("as fitted", ascending=False, kind="stable"))
-    yield page.text(
-        f"These terms are above one half under some priors only: {', '.join(unsure)}."
-        if len(unsure)
-        else "The same terms are above one half under all these priors."
-    )
+    if len(unsure):
+        yield page.text(
+            f"These terms are above one half under some priors only: {', '.join(unsure)}."
+        )
+    elif others:
+        yield page.text("The same terms are above one half under all these priors.")
     if caveats:
         yield page.text("Under those other priors, these warnings arose:")
     yield from map(page.text, dict.fromkeys(caveats))
     yield page.figure(lambda: plots.model_space(results), "The terms of the most probable models.")
 
 
-def _averaged(results: BayesGLMResults) -> Iterator[str]:
-    yield results.summary().as_html()
-    for name in results.form_probs.index:
-        if posterior_of(results).analysis.kind.has_linear_predictor:
-            with contextlib.suppress(ValueError):  # if it also interacts
-                yield page.figure(
-                    functools.partial(plots.curve, results, name), f"The averaged curve of {name}."
-                )
+def _one_model(model: OneModel, horizons: list[float], with_plots: bool) -> Iterator[str]:
+    yield page.text("Equation", "h3")
+    yield from effects.equation(model, horizons)
+    yield page.text("Effects", "h3")
+    yield from effects.section(model, with_plots)
+    yield from _coefficients(model)
 
 
-def _chosen(results: BayesGLMResults) -> Iterator[str]:
-    model, analysis = posterior_of(results).mpm, posterior_of(results).analysis
-    terms = analysis.recipe.encoder.terms
-    try:
-        yield page.text(results.mpm.equation(), "pre")
-    except ValueError as error:  # it names what has no written form
-        yield page.text(str(error))
-    yield results.mpm.summary().as_html()
-    if any(terms[term].columns and not terms[term].forms for term in model.terms):
-        kind = "" if model.why_unshrunk else "shrunken "
-        ratios = analysis.kind.ratio_name is not None
-        yield page.figure(
-            lambda: plots.coefficients(results.mpm, ratios=ratios),
-            f"Its {kind}estimates, for one unit of each column.",
-        )
-
-
-def _performance(results: BayesGLMResults, validation: Validation | None) -> Iterator[str]:
-    if results.imputation:
-        yield page.text(
-            "The prediction for an incomplete row is averaged over its missing predictors, given "
-            "its other predictors but not its outcome."
-        )
-    yield page.text("On the rows that were fitted, which flatters any model:")
-    with collecting_warnings() as caveats:
-        scores = pd.DataFrame(
-            {"averaged": results.score(), "median probability model": results.mpm.score()}
-        )
-    yield page.table(scores.T.rename(columns=lambda name: name.replace("_", " ")))
-    yield from map(page.text, dict.fromkeys(caveats))
-    needs_horizon = posterior_of(results).analysis.kind.needs_horizon
-    if not needs_horizon and results.model.terms and not caveats:
-        yield page.figure(
-            lambda: plots.calibration(results), "Apparent calibration of the averaged model."
-        )
-    if validation is None:
-        yield page.text("No validation was run, so the performance on new patients is unknown.")
-        return
-    yield validation.summary().as_html()
-    yield page.figure(
-        lambda: plots.comparison(validation),
-        "Out-of-sample performance, with two Monte Carlo errors on either side.",
+def _average(model: RegressionResults) -> Iterator[str]:
+    yield page.text(
+        "It averages the predictions of many models, so it has no one equation: its saved file is "
+        "the model. The median probability model, or a projection, has one."
     )
+    yield page.text("Effects", "h3")
+    yield from effects.section(model)
+    yield from _coefficients(model)
 
 
-def _software(results: BayesGLMResults, validation: Validation | None) -> Iterator[str]:
-    libraries = ["numpy", "scipy", "pandas", "patsy", "statsmodels", "numba"]
-    facts = {"bayesglm": __version__, "Python": platform.python_version()}
-    facts |= {name: importlib.metadata.version(name) for name in libraries}
+def _coefficients(model: Any) -> Iterator[str]:
+    """Every kind of results has a summary."""
+    yield page.text("Coefficients", "h3")
+    yield model.summary().as_html()
+
+
+def _left_for_authors() -> Iterator[str]:
+    yield page.text("A paper to the TRIPOD+AI guideline also needs what the data cannot tell:")
+    yield page.bullets(wording.LEFT_FOR_AUTHORS)
+
+
+def _seeds(results: BayesGLMResults, validation: Validation | None) -> dict[str, str]:
     seed = posterior_of(results).analysis.settings.seed
-    facts["Seed of the search"] = str(seed)
+    facts = {"Seed of the search": str(seed)}
     options = specification_of(results.model).options.missing
     if results.imputation and isinstance(options, Impute) and options.completed is None:
         facts["Seed of the imputations"] = str(seed if options.seed is None else options.seed)
     if validation is not None:
         facts["Seed of the validation"] = str(settings_of(validation)["seed"])
-    yield page.table(pd.Series(facts).to_frame(), words=True)
+    return facts
+
+
+def _software(seeds: Mapping[str, str]) -> Iterator[str]:
+    libraries = ["numpy", "scipy", "pandas", "patsy", "statsmodels", "numba"]
+    facts = {"bayesglm": __version__, "Python": platform.python_version()}
+    facts |= {name: importlib.metadata.version(name) for name in libraries}
+    yield page.table(pd.Series({**facts, **seeds}).to_frame(), words=True)

@@ -1,19 +1,46 @@
-"""The sentences of a report: what was done, and what the model's columns are."""
+"""The sentences of a report: what was done, and what is left to say."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
 
 from bayesglm._messages import counted
+from bayesglm.evaluation.evaluation import Evaluation
 from bayesglm.imputation.options import Impute
+from bayesglm.kinds.sample_size import has_criteria
 from bayesglm.likelihoods.kernels.state import Status
 from bayesglm.models.base import specification_of
+from bayesglm.models.one_model import OneModel
+from bayesglm.models.regression import RegressionResults
 from bayesglm.models.results import BayesGLMResults, posterior_of
+from bayesglm.models.view import estimates_of
 from bayesglm.results.equation import offset_names
 from bayesglm.results.factor_choice import explanation
 from bayesglm.results.posterior import ModelPosterior
+from bayesglm.results.ridge import RidgeBayesFactors
 from bayesglm.validation.validation import Validation, settings_of
 
 _REFERENCE = (
     "Held L, Sabanés Bové D, Gravestock I (2015). Approximate Bayesian model selection with the "
     "deviance statistic. Statistical Science 30, 242\u2013257. The other works named are cited "
     "there."
+)
+_SIZE_REFERENCE = (
+    "Riley RD, Ensor J, Snell KIE, et al. (2020). Calculating the sample size required for "
+    "developing a clinical prediction model. BMJ 368, m441."
+)
+_HAZARDS_REFERENCE = (
+    "Grambsch PM, Therneau TM (1994). Proportional hazards tests and diagnostics based on weighted "
+    "residuals. Biometrika 81, 515\u2013526."
+)
+LEFT_FOR_AUTHORS = (
+    "The clinical purpose, the intended users, and how predictions would change care.",
+    "The source, setting and dates of the data, who was eligible, and what treatment they had.",
+    "How and when the outcome and the predictors were measured, and who was blind to which.",
+    "Why these candidate predictors, anticipated R² and risk thresholds were chosen.",
+    "How any evaluation data differ from the development data, and how the model does in groups "
+    "that matter for fairness. Evaluate with groups shows the latter.",
+    "Limitations, ethical approval, funding, the protocol, the involvement of patients, and where "
+    "the data, code and model can be had.",
 )
 _IMPUTATION_REFERENCE = (
     "Bartlett JW, Seaman SR, White IR, Carpenter JR (2015). Multiple imputation of covariates by "
@@ -22,6 +49,10 @@ _IMPUTATION_REFERENCE = (
 )
 #: Pooling gives this Monte Carlo error, the largest possible, where it has only one chain to go by.
 _UNKNOWN_ERROR = 0.5
+_POOLING = (
+    "The groups' metrics were pooled by random-effects meta-analysis (REML), with a 95% "
+    "prediction interval for a new group."
+)
 _SCHEMES = {
     "out-of-bag": "in each of {} bootstrap samples, and scored on the observations left out",
     "optimism": "in each of {} bootstrap samples, to correct the apparent performance for optimism",
@@ -69,12 +100,52 @@ def methods(results: BayesGLMResults, validation: Validation | None, version: st
             f"We validated these methods: {tried}. Each was repeated, with any selection that it "
             f"makes, {_SCHEMES[settings['scheme']].format(count)}."
         )
+        sentences += _more_of_validation(settings)
         sentences.append(
             f"In that study, {note}" if (note := settings.get("bayes factors")) else ""
         )
         if skipped := validation.trouble["skipped"]:
             sentences.append(f"Of those, {skipped:,} could not be fitted, and were not counted.")
     return " ".join(filter(None, [*sentences, f"The software was bayesglm {version}."]))
+
+
+def _more_of_validation(settings: Mapping[str, Any]) -> list[str]:
+    clusters, horizon = settings.get("clusters"), settings.get("horizon")
+    return [
+        f"The resamples took whole clusters, of which there were {clusters['count']:,}."
+        if clusters
+        else "",
+        f"Risks were judged by time {horizon:g}, allowing for censoring." if horizon else "",
+        _POOLING * (settings["scheme"] == "leave-one-group-out"),
+        "Stability was the mean absolute difference between each row's prediction and those of the "
+        "bootstrap fits." * ("followed" in settings),
+    ]
+
+
+def of_evaluated(model: RegressionResults) -> str:
+    """What a model is, for a report that has no more of its development."""
+    analysis = estimates_of(model).analysis
+    which = "one" if isinstance(model, OneModel) else "an average"
+    return (
+        f"The model is {which} of the {analysis.kind.title} for {analysis.recipe.response.name}. "
+        "How it was made, and from how many observations, is under Coefficients below."
+    )
+
+
+def of_evaluations(evaluations: Collection[Evaluation]) -> str:
+    """A paragraph on evaluations with a fixed model."""
+    horizons = sorted({each.horizon for each in evaluations if each.horizon is not None})
+    has_risks = any(each.events_predicted for each in evaluations)
+    sentences = [
+        "In evaluation the model was held fixed. We report its discrimination, calibration and "
+        "accuracy with 95% confidence intervals"
+        + ", and its net benefit in decision curves" * has_risks
+        + ".",
+        f"Risks were judged by time {' and '.join(f'{x:g}' for x in horizons)}, allowing for "
+        "censoring." * bool(horizons),
+        _POOLING * any(each.by_group is not None for each in evaluations),
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def dropped_rows(results: BayesGLMResults) -> str:
@@ -148,7 +219,14 @@ def imputation_methods(results: BayesGLMResults, validation: Validation | None) 
 def references(results: BayesGLMResults) -> list[str]:
     """Those of the methods paragraphs."""
     has_chains = results.imputation is not None and not were_supplied(results)
-    return [_IMPUTATION_REFERENCE, _REFERENCE] if has_chains else [_REFERENCE]
+    analysis = posterior_of(results).analysis
+    cited = {
+        _IMPUTATION_REFERENCE: has_chains,
+        _HAZARDS_REFERENCE: analysis.kind.needs_horizon,
+        _REFERENCE: True,
+        _SIZE_REFERENCE: has_criteria(analysis),
+    }
+    return [reference for reference, is_cited in cited.items() if is_cited]
 
 
 def _weighing(posterior: ModelPosterior) -> list[str]:
@@ -160,6 +238,8 @@ def _weighing(posterior: ModelPosterior) -> list[str]:
         how = f"{prior.upper()}, without shrinkage"
         if Status.SEPARATED in posterior.trouble:
             how += " except in separated models, which were estimated by their posterior mode"
+    elif isinstance(posterior.bayes_factors, RidgeBayesFactors):
+        how = "their Bayes factors under a ridge prior on the candidate terms' coefficients"
     else:
         whose = "the candidate terms'" if analysis.design.kept else "their"
         how = (
@@ -184,5 +264,6 @@ def _weighing(posterior: ModelPosterior) -> list[str]:
         + ("." if posterior.assessment.note else ", which is all of them."),
         posterior.assessment.note or "",
         "We report posterior inclusion probabilities, estimates averaged over the models, and the "
-        "median probability model (Barbieri and Berger 2004).",
+        "median probability model (Barbieri and Berger 2004). Effects are stated over the "
+        "interquartile range or against a reference level, with equal-tailed credible intervals.",
     ]

@@ -62,7 +62,7 @@ def test_its_contents(data, page):
     ]
     assert_close([float(x) for x in row], [each.inclusion_probs["b"] for each in others], atol=6e-4)
     assert found.equations == [results.mpm.equation()]
-    assert len(found.sources) == 5
+    assert len(found.sources) == 6
     assert all(source.startswith("data:image/") for source in found.sources)
 
 
