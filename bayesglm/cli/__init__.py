@@ -25,11 +25,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     with contextlib.redirect_stderr(io.StringIO() if is_stderr_closed() else sys.stderr):
         options = parser().parse_args(argv)
     try:
-        from bayesglm.cli import commands
+        from bayesglm.cli import commands, saved
 
+        command = getattr(commands if "formula" in options else saved, options.command)
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
-            output = getattr(commands, options.command)(options)
+            output = command(options)
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(encoding="utf-8")
         print(output, flush=True)

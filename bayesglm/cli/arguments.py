@@ -7,7 +7,8 @@ from typing import Any, NoReturn
 from bayesglm._version import __version__
 
 _KEYWORDS = (
-    "sep|decimal|encoding|header|sheet|na_values|text|keep|family|search|scale|missing|heredity"
+    "sep|decimal|encoding|header|sheet|na_values|text|keep|family|search|scale|missing|heredity|"
+    "groups|clusters|horizon"
 )
 #: How messages name the settings of `Impute`. Its keywords are also plain words, which may be the
 #: names of columns, so only whole phrases are replaced.
@@ -23,6 +24,10 @@ _PHRASES = {
     r"(rows out with) subset\.$": r"\1 --subset.",
     r"(Give the trials as) var_weights": r"\1 --var-weights",
     r"(If) freq_weights( are sampling)": r"\1 --freq-weights\2",
+    r"\b(stability|slope|pooled)=True": r"--\1",
+    r"\bheld_out=True": "--held-out",
+    r"(pass) (offset|exposure)=( for the new rows)": r"\1 --\2 COLUMN\3",
+    r"(pass) (freq|var)_weights=( for the new rows)": r"\1 --\2-weights COLUMN\3",
 }
 
 
@@ -76,7 +81,7 @@ def _fitting(command: argparse.ArgumentParser) -> None:
         "formula", help='such as "y ~ . - id" or "Surv(time, dead) ~ fp(age) + sex"'
     )
     command.add_argument("--report", metavar="FILE.html", help="write a report")
-    command.add_argument("--save", metavar="FILE", help="save the model, for predict")
+    command.add_argument("--save", metavar="FILE", help="save the model, for predict or evaluate")
     add = command.add_argument_group("the model").add_argument
     add(
         "--family",
@@ -114,7 +119,7 @@ def _fitting(command: argparse.ArgumentParser) -> None:
     add(
         "--prior",
         default="hyper-g/n",
-        help="on g: hyper-g/n (default), local-eb, robust, bic, 'CCH(a, b, s)', a number, ...",
+        help="ridge, or on g: hyper-g/n (default), local-eb, bic, 'CCH(a, b, s)', a number, ...",
     )
     add(
         "--model-prior",
@@ -139,31 +144,19 @@ def _fitting(command: argparse.ArgumentParser) -> None:
     )
 
 
-def parser() -> argparse.ArgumentParser:
-    """The parser of all commands."""
-    main = _Parser(
-        prog="bayesglm",
-        description="Bayesian variable selection and model averaging.",
-        allow_abbrev=False,
+def _projecting(command: argparse.ArgumentParser, text: str) -> None:
+    command.add_argument(
+        "--project",
+        nargs="?",
+        const=True,
+        type=float,
+        metavar="SHARE",
+        help=f"{text} the fewest terms that keep this share of the average's gain (default 0.99)",
     )
-    main.add_argument("--version", action="version", version=f"bayesglm {__version__}")
-    commands = main.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, text: str) -> Any:
-        return commands.add_parser(
-            name,
-            help=text,
-            description=text,
-            usage=f"%(prog)s {'model file' if name == 'predict' else 'file formula'} [options]",
-            allow_abbrev=False,
-        )
 
-    fit = command("fit", "weigh the submodels of a formula")
-    validate = command("validate", "repeat the selection in resamples, and score it")
-    predict = command("predict", "apply a saved model to new rows, and print CSV")
-    _fitting(fit)
-    _fitting(validate)
-    add = validate.add_argument_group("the validation").add_argument
+def _validating(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("the validation").add_argument
     add(
         "--method",
         action="append",
@@ -174,24 +167,50 @@ def parser() -> argparse.ArgumentParser:
     add("--folds", type=int, metavar="N")
     add("--repeats", type=int, metavar="N")
     add("--groups", metavar="COLUMN", help="leave out one group at a time")
-    add("--checkpoint", metavar="FILE", help="keep finished resamples here, and go on from them")
-    add = predict.add_argument
-    add("model", help="a file from --save")
-    add("file", help="the new rows")
     add(
-        "--strategy",
-        default="bma",
-        choices=["bma", "mpm", "map"],
-        help="the average over models (default), or one",
+        "--held-out",
+        action="store_true",
+        help="with --groups and --checkpoint: keep each row's prediction there, for the report",
     )
-    add("--which", default="mean", choices=["mean", "linear"])
-    add("--horizon", type=float, metavar="TIME", help="for a Cox model: the risk by this time")
+    add("--clusters", metavar="COLUMN", help="resample whole patients, if some have several rows")
+    add("--horizon", type=float, metavar="TIME", help="for a Cox model: score the risks by then")
     add(
+        "--stability",
+        nargs="?",
+        const=True,
+        type=int,
+        metavar="ROWS",
+        help="follow each row's prediction, or at most so many, over the bootstrap samples",
+    )
+    add("--checkpoint", metavar="FILE", help="keep finished resamples here, and go on from them")
+
+
+def _saved_model(command: argparse.ArgumentParser, default: str = "the average") -> None:
+    command.add_argument("model", help="a file from --save")
+    command.add_argument(
+        "--strategy",
+        choices=["bma", "mpm", "map"],
+        help="the average over models, the median probability model or the most probable one; by "
+        f"default {default}",
+    )
+
+
+def _new_rows(command: argparse.ArgumentParser, what: str, if_incomplete: str) -> None:
+    _saved_model(command)
+    command.add_argument("file", help=what)
+    command.add_argument(
         "--missing",
         default="drop",
         choices=["drop", "impute"],
-        help="leave an incomplete row's prediction empty (default), or average over what it lacks",
+        help=f"{if_incomplete} (default), or average over what it lacks",
     )
+
+
+def _predicting(command: argparse.ArgumentParser) -> None:
+    _new_rows(command, "the new rows", "leave an incomplete row's prediction empty")
+    add = command.add_argument
+    add("--which", default="mean", choices=["mean", "linear"])
+    add("--horizon", type=float, metavar="TIME", help="for a Cox model: the risk by this time")
     add("--intervals", action="store_true", help="add standard errors and 95%% intervals")
     add(
         "--id",
@@ -200,6 +219,78 @@ def parser() -> argparse.ArgumentParser:
         metavar="COLUMN",
         help="copy this column; can be repeated",
     )
-    for each in (fit, validate, predict):
+
+
+def _scoring(command: argparse.ArgumentParser) -> None:
+    _new_rows(command, "rows with their outcomes", "leave an incomplete row out")
+    for name in ("offset", "exposure", "freq-weights", "var-weights"):
+        command.add_argument(f"--{name}", metavar="COLUMN", help="if it is not the fitted column")
+
+
+def _horizons(command: argparse.ArgumentParser, purpose: str) -> None:
+    command.add_argument(
+        "--horizon",
+        action="append",
+        type=float,
+        metavar="TIME",
+        help=f"for a Cox model: {purpose}; can be repeated",
+    )
+
+
+def parser() -> argparse.ArgumentParser:
+    """The parser of all commands."""
+    main = _Parser(
+        prog="bayesglm",
+        description="Bayesian variable selection and model averaging.",
+        allow_abbrev=False,
+    )
+    main.add_argument("--version", action="version", version=f"bayesglm {__version__}")
+    commands = main.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, arguments: str, text: str) -> Any:
+        usage = f"%(prog)s {arguments} [options]"
+        return commands.add_parser(
+            name, help=text, description=text, usage=usage, allow_abbrev=False
+        )
+
+    fit = command("fit", "file formula", "weigh the submodels of a formula")
+    _fitting(fit)
+    _horizons(fit, "a time for the report's risks")
+    _projecting(fit, "also print, and with --save save instead, the model of")
+
+    validate = command(
+        "validate", "file formula", "repeat the selection in resamples, and score it"
+    )
+    _fitting(validate)
+    _projecting(validate, "also score the model of")
+    _validating(validate)
+
+    predict = command("predict", "model file", "apply a saved model to new rows, and print CSV")
+    _predicting(predict)
+
+    evaluate = command("evaluate", "model file", "score a saved model on other data")
+    _scoring(evaluate)
+    add = evaluate.add_argument
+    add("--horizon", type=float, metavar="TIME", help="for a Cox model: judge the risks by then")
+    add("--groups", metavar="COLUMN", help="also score each centre or other group, and pool them")
+    add("--report", metavar="FILE.html", help="write a report")
+
+    recalibrate = command("recalibrate", "model file", "update a saved model to suit other data")
+    _scoring(recalibrate)
+    add = recalibrate.add_argument
+    add(
+        "--slope", action="store_true", help="update the slope as well as the intercept or baseline"
+    )
+    add("--save", metavar="FILE", help="save the updated model")
+
+    equation = command("equation", "model", "write out a saved model")
+    _saved_model(equation, "the second")
+    add = equation.add_argument
+    add("--language", default="text", choices=["text", "latex", "python", "r", "excel"])
+    add("--digits", type=int, metavar="N", help="significant digits of the coefficients")
+    add("--pooled", action="store_true", help="after imputation: use the mean coefficients in code")
+    _horizons(equation, "a time by which to give the risk")
+
+    for each in (fit, validate, predict, evaluate, recalibrate):
         _reading(each)
     return main

@@ -1,9 +1,8 @@
-"""What each command does. It returns what goes to standard output."""
+"""The commands that fit a formula. Each returns what goes to standard output."""
 
+import contextlib
 import dataclasses
-import importlib.util
 import inspect
-import os
 import re
 from argparse import Namespace
 from collections.abc import Iterable
@@ -13,9 +12,9 @@ import pandas as pd
 
 from bayesglm import _api as api
 from bayesglm import priors, search
-from bayesglm._messages import check_choice
+from bayesglm._messages import check_choice, check_number
 from bayesglm.cli import output
-from bayesglm.cli.destinations import check_destinations
+from bayesglm.cli.files import FILE_OPTIONS, check_outputs, column, given, read_data, write_report
 from bayesglm.design.source import gather
 from bayesglm.design.subset import subset_rows
 from bayesglm.formula.scope import Scope
@@ -23,14 +22,12 @@ from bayesglm.formula.syntax import is_call
 from bayesglm.imputation.options import Impute
 from bayesglm.likelihoods.families import NAMED, SYNONYMS
 from bayesglm.models.base import Model, specification_of
-from bayesglm.models.results import posterior_of
 from bayesglm.storage import designs
 from bayesglm.tables import reading
-from bayesglm.tables.options import Options, check_names
+from bayesglm.tables.options import Options
 from bayesglm.validation.imputed import imputations_per_resample
 
 _MAKERS: dict[str, Any] = {"cox": api.coxph, "ordinal": api.ordinal, "multinomial": api.mnlogit}
-_FILE_OPTIONS = ("sep", "decimal", "encoding", "header", "sheet")
 _MODEL_OPTIONS = (
     "keep",
     "offset",
@@ -43,29 +40,20 @@ _MODEL_OPTIONS = (
 )
 
 
-def _given(options: Namespace, *names: str) -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(options, name)) is not None}
-
-
-def _read(options: Namespace, text: Iterable[str] = (), **more: Any) -> pd.DataFrame:
-    keywords = _given(options, *_FILE_OPTIONS, "na_values")
-    return reading.read(options.file, Options(text=[*options.text, *text], **keywords, **more))
-
-
 def _read_imputations(options: Namespace, path: str, data: pd.DataFrame) -> pd.DataFrame:
     """Another program wrote this file, so the data's separator and the like are a last resort."""
-    found = {name: list(column.dropna().unique()) for name, column in data.items()}
+    found = {name: list(x.dropna().unique()) for name, x in data.items()}
     labels = {str(k): own for k, own in found.items() if all(isinstance(x, str) for x in own)}
     plain = Options(na_values=options.na_values, labels=labels)
     try:
         return reading.read(path, plain)
     except ValueError:
-        return reading.read(path, dataclasses.replace(plain, **_given(options, *_FILE_OPTIONS)))
+        return reading.read(path, dataclasses.replace(plain, **given(options, *FILE_OPTIONS)))
 
 
 def _missing(options: Namespace, data: pd.DataFrame) -> str | Impute:
     """The model's `missing`."""
-    if not (own := _given(options, "m", "auxiliary", "completed")):
+    if not (own := given(options, "m", "auxiliary", "completed")):
         return str(options.missing or "drop")
     if options.missing not in (None, "impute"):
         raise ValueError(f"--{next(iter(own))} does not go with --missing {options.missing}.")
@@ -93,22 +81,13 @@ def _number_or_name(text: str | None) -> Any:
         return text
 
 
-def _check_outputs(options: Namespace) -> None:
-    """Before any long work: can the files be written, and would they replace something else?"""
-    outputs = {f"--{x}": vars(options).get(x) for x in ("report", "save", "checkpoint")}
-    given = {option: path for option, path in outputs.items() if path}
-    check_destinations(options.file, given, options.completed or ())
-    if options.report and importlib.util.find_spec("matplotlib") is None:
-        raise ImportError("--report needs matplotlib: pip install matplotlib.")
-
-
 def _model(options: Namespace, data: pd.DataFrame) -> Model:
     family = options.family or ("cox" if is_call(options.formula.strip(), "Surv") else None)
     if family is not None and family.lower() not in SYNONYMS:
         family = check_choice(
             "family", family.lower().replace("_", "-").replace(".", "-"), [*NAMED, *_MAKERS]
         )
-    make, keywords = _MAKERS.get(str(family), api.glm), _given(options, *_MODEL_OPTIONS)
+    make, keywords = _MAKERS.get(str(family), api.glm), given(options, *_MODEL_OPTIONS)
     for name in keywords.keys() - inspect.signature(make).parameters.keys():
         raise ValueError(
             f"--{name.replace('_', '-')} does not go with --family {family or 'gaussian'}."
@@ -138,11 +117,11 @@ def _settings(options: Namespace) -> dict[str, Any]:
         ("prune", search.Prune, ["tol"]),
         ("mcmc", search.MCMC, ["iterations", "chains"]),
     ):
-        if own := _given(options, *keywords):
+        if own := given(options, *keywords):
             if options.search != name:
                 raise ValueError(f"--{next(iter(own))} needs --search {name}.")
             method = kind(**own)
-    shared = _given(options, "bayes_factor", "seed", "n_jobs", "progress")
+    shared = given(options, "bayes_factor", "seed", "n_jobs", "progress")
     return {
         "model_prior": model_prior,
         "search": method,
@@ -151,81 +130,67 @@ def _settings(options: Namespace) -> dict[str, Any]:
     }
 
 
-def _write(options: Namespace, results: api.BayesGLMResults, study: api.Validation | None) -> None:
-    if options.save:
-        results.save(options.save)
-    if options.report:
-        os.environ.setdefault("MPLBACKEND", "agg")
-        api.report(results, options.report, study)
-
-
 def fit(options: Namespace) -> str:
-    """Print the summary."""
-    _check_outputs(options)
-    results = _model(options, _read(options)).fit(_prior(options.prior), **_settings(options))
-    _write(options, results, None)
-    return output.as_json(output.of_results(results)) if options.json else str(results.summary())
+    """Print the summary, and that of any projection, which is then the model to save."""
+    check_outputs(options)
+    share = (
+        None
+        if options.project in (None, True)
+        else check_number("--project", options.project, high=1)
+    )
+    model = _model(options, read_data(options))
+    _check_horizon(options, model)
+    results = model.fit(_prior(options.prior), **_settings(options))
+    projected = None if options.project is None else results.project(share=share)
+    if options.save:
+        (projected or results).save(options.save)
+    write_report(options, results, horizon=options.horizon)
+    if options.json:
+        return output.as_json(output.of_results(results, projected))
+    return "\n\n".join(str(each.summary()) for each in (results, projected) if each)
+
+
+def _check_horizon(options: Namespace, model: Model) -> None:
+    """To refuse before the work."""
+    if options.horizon is None:
+        return
+    if not options.report:
+        raise ValueError("--horizon is for --report. For risks, give it to predict or evaluate.")
+    own = specification_of(model)
+    if not own.kind.needs_horizon:
+        raise ValueError("Only a Cox model has a horizon. Leave it out.")
+    for each in options.horizon:
+        check_number("--horizon", each)
 
 
 def validate(options: Namespace) -> str:
     """Print the validation's summary. A report or a saved model is of the fit to all rows."""
-    _check_outputs(options)
-    data, settings, prior = _read(options), _settings(options), _prior(options.prior)
-    groups = None if options.groups is None else _column(data, options.groups)
-    model = _model(options, data if groups is None else _without_groups(options, data))
+    check_outputs(options)
+    data, settings, prior = read_data(options), _settings(options), _prior(options.prior)
+    names = given(options, "groups", "clusters")
+    own: dict[str, Any] = {key: column(data, name) for key, name in names.items()}
+    model = _model(options, _without(names.values(), options, data) if names else data)
     results = model.fit(prior, **settings) if options.save or options.report else None
     methods = [_prior(name) for name in options.method or [options.prior]]
-    own = _given(options, "scheme", "n_boot", "folds", "repeats", "checkpoint")
-    study = api.validate(model, methods, groups=groups, **own, **settings)
+    own |= given(options, "scheme", "n_boot", "folds", "repeats", "checkpoint")
+    own |= given(options, "horizon", "stability", "project")
+    # Unless the user asks, a checkpoint holds no row's outcome.
+    for_report = options.groups and options.report and not options.checkpoint
+    own["held_out"] = bool(options.held_out or for_report)
+    study = api.validate(model, methods, **own, **settings)
     if results is not None:
-        _write(options, results, study)
+        if options.save:
+            results.save(options.save)
+        write_report(options, results, validation=study)
     return output.as_json(output.of_validation(study)) if options.json else str(study.summary())
 
 
-def _without_groups(options: Namespace, data: pd.DataFrame) -> pd.DataFrame:
-    """A dot does not take in the groups: one that is left out would have no effect of its own."""
+def _without(names: Iterable[str], options: Namespace, data: pd.DataFrame) -> pd.DataFrame:
+    """A dot takes in no groups or clusters: one that is left out would have no effect."""
     options.subset = subset_rows(options.subset, data, Scope(data.columns, {}))
-    if options.groups in (options.auxiliary or ()):  # a dot leaves those out anyway
-        return data
-    others = data.drop(columns=options.groups)
-    try:
-        gather(options.formula, others, {}, {}, None)
-    except ValueError:  # the formula names them
-        return data
-    return others
-
-
-def _column(data: pd.DataFrame, name: str) -> "pd.Series[Any]":
-    check_names([name], data)
-    return data[name]
-
-
-def predict(options: Namespace) -> str:
-    """Print a row for each row of the file."""
-    results = api.load(options.model)
-    chosen = results if options.strategy == "bma" else getattr(results, options.strategy)
-    recipe = posterior_of(results).analysis.recipe
-    used = {name for v in recipe.encoder.variables.values() for name in v.expression.columns}
-    used |= set(filter(None, recipe.keywords.values()))
-    text = [name for name in options.id if name not in used]
-    labels = {
-        name: list(kind.categories)
-        for v in recipe.encoder.variables.values()
-        for name, kind in v.expression.categories.items()
-        if all(isinstance(level, str) for level in kind.categories)
-    } | recipe.labels
-    data = _read(options, text, labels=labels, numeric=used - set(labels), keep_empty_rows=True)
-    prediction = chosen.get_prediction(data, **_given(options, "which", "horizon", "missing"))
-    table = prediction.summary_frame() if options.intervals else prediction.predicted_mean
-    if isinstance(table, pd.Series):
-        table = table.to_frame(table.name or "prediction")
-    table.columns = pd.Index(
-        [" ".join(map(str, x)) if isinstance(x, tuple) else str(x) for x in table.columns]
-    )
-    is_labelled = not data.index.equals(pd.RangeIndex(len(data)))
-    rows = pd.DataFrame({"row": data.index if is_labelled else range(1, len(data) + 1)})
-    for name in set(options.id) & set(table.columns):
-        raise ValueError(f"--id {name} has the name of a column of the output. Rename it.")
-    parts = [*(_column(data, name) for name in options.id), table] if options.id else [rows, table]
-    frame = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
-    return output.as_json(frame.to_dict("records")) if options.json else output.as_csv(frame)
+    for name in set(names) - set(options.auxiliary or ()):  # a dot leaves those out anyway
+        others = data.drop(columns=name)
+        with contextlib.suppress(ValueError):  # if the formula names it
+            gather(options.formula, others, {}, {}, None)
+            data = others
+    return data

@@ -3,16 +3,13 @@
 import itertools
 import os
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
 
-def check_destinations(
-    data: str, outputs: Mapping[str, str], completed: Sequence[str] = ()
-) -> None:
+def check_destinations(inputs: Mapping[str, str], outputs: Mapping[str, str]) -> None:
     """Refuse outputs, given by option, that cannot be written or would replace another file."""
-    imputations = {f"File {k} of --completed": path for k, path in enumerate(completed, 1)}
-    given = {"The data": data, **imputations, **outputs}
+    given = {**inputs, **outputs}
     paths = {role: Path(os.path.realpath(os.path.expanduser(x))) for role, x in given.items()}
     for first, second in itertools.combinations(paths, 2):
         if second in outputs and _may_be_one_file(paths[first], paths[second]):

@@ -3,11 +3,15 @@
 import csv
 import json
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesglm._messages import collecting_warnings
+from bayesglm.evaluation.evaluation import Evaluation
+from bayesglm.models.derived import ProjectedModel, RecalibratedResults
 from bayesglm.models.regression import RegressionResults
 from bayesglm.models.results import BayesGLMResults, posterior_of
 from bayesglm.validation.validation import Validation, settings_of
@@ -32,13 +36,22 @@ def _coefficients(results: RegressionResults) -> Any:
     return table.set_axis(["mean", "sd", "lower", "upper"], axis=1).to_dict("index")
 
 
+def _records(table: pd.DataFrame | None) -> Any:
+    return None if table is None else table.reset_index().to_dict("records")
+
+
+def _effects(results: RegressionResults) -> Any:
+    with collecting_warnings():  # one that the data cannot tell is null
+        return _records(results.effects())
+
+
 def _imputation(results: BayesGLMResults) -> dict[str, Any] | None:
     if (own := results.imputation) is None:
         return None
     return {"m": own.m, "effective_m": own.effective_m, "mc_errors": own.mc_errors.to_dict()}
 
 
-def of_results(results: BayesGLMResults) -> dict[str, Any]:
+def of_results(results: BayesGLMResults, projected: ProjectedModel | None) -> dict[str, Any]:
     """What `fit --json` prints."""
     posterior = posterior_of(results)
     models = {"mpm": results.mpm, "map": results.map}
@@ -52,24 +65,64 @@ def of_results(results: BayesGLMResults) -> dict[str, Any]:
         "inclusion_probs": results.inclusion_probs.to_dict(),
         "form_probs": results.form_probs.to_dict("index"),
         "coefficients": _coefficients(results),
+        "effects": _effects(results),
         **{
             name: {"terms": m.terms, "post_prob": m.post_prob, "coefficients": _coefficients(m)}
             for name, m in models.items()
         },
         "top_models": results.top_models().to_dict("records"),
+        "projected": projected
+        and {
+            "terms": projected.terms,
+            "share": projected.share,
+            "coefficients": _coefficients(projected),
+        },
     }
 
 
 def of_validation(study: Validation) -> dict[str, Any]:
     """What `validate --json` prints."""
     tables = {"table": study.table, "mc_errors": study.mc_errors}
+    has_groups = hasattr(study, "group_sizes")
     imputation = settings_of(study).get("imputation")
     return {
-        **{name: table.reset_index().to_dict("records") for name, table in tables.items()},
+        **{name: _records(table) for name, table in tables.items()},
+        "by_group": _by_method(study, study.by_group) if has_groups else None,
+        "pooled": _by_method(study, study.pooled) if has_groups else None,
+        "group_sizes": _records(getattr(study, "group_sizes", None)),
+        "stability": _records(getattr(study, "stability", None)),
         "imputation": imputation and {"m": imputation["m"]},
         "omitted_mass": study.omitted_mass,
         "trouble": study.trouble.to_dict(),
     }
+
+
+def _by_method(study: Validation, table_of: Callable[[Any], pd.DataFrame]) -> Any:
+    index = study.table.index
+    return _records(pd.concat({row: table_of(row) for row in index}, names=list(index.names)))
+
+
+def of_evaluation(found: Evaluation) -> dict[str, Any]:
+    """What `evaluate --json` prints."""
+    with collecting_warnings():  # one that is undefined is null
+        benefits = {
+            event: _records(found.net_benefit(event=event)) for event in found.events_predicted
+        }
+    return {
+        "nobs": found.nobs,
+        "events": found.events,
+        "horizon": found.horizon,
+        "table": found.table.to_dict("index"),
+        **{name: _records(getattr(found, name)) for name in ("by_group", "pooled", "group_sizes")},
+        "net_benefit": benefits,
+        "notes": found.notes,
+    }
+
+
+def of_recalibrated(updated: RecalibratedResults) -> dict[str, Any]:
+    """What `recalibrate --json` prints."""
+    changes = updated.recalibration.to_dict("index")
+    return {"recalibration": changes, "coefficients": _coefficients(updated)}
 
 
 def as_csv(frame: pd.DataFrame) -> str:
