@@ -79,11 +79,11 @@ def evaluate_predictions(
     scale: ScaleLike = None,
     source: str = "new data",
     notes: Sequence[str] = (),
-    imputed: int = 0,
+    remarks: Sequence[str] = (),
 ) -> Evaluation:
     """As `assess`, for all rows and for each of their `groups`.
 
-    For the summary, `source` says what the rows are, and `imputed` how many lacked predictors.
+    For the summary, `source` says what the rows are, and `remarks` how they were read.
     """
     if horizon is not None:
         horizon = check_horizon(design, horizon)
@@ -104,9 +104,7 @@ def evaluate_predictions(
     }
     own = findings.notes or _undefined(findings)
     findings = findings._replace(notes=[*own, *notes, *group_notes(by_group)])
-    remarks = [f"Left out: {design.dropped}."] if design.dropped.count else []
-    remarks += [f"Predictors were imputed in {counted(imputed, 'row')}."] if imputed else []
-    parts = findings, by_group, calibrations, remarks
+    parts = findings, by_group, calibrations, list(remarks)
     return Evaluation(Record(design.response.name, source, horizon, *parts))
 
 

@@ -21,7 +21,7 @@ class Record(NamedTuple):
     groups: dict[Any, Findings]
     #: By event for a response with categories. Empty for a Cox model without a horizon.
     calibrations: dict[str, Calibration]
-    remarks: list[str]  # on the rows that were left out or imputed
+    remarks: list[str]  # on the rows that were left out, imputed or unfamiliar
 
     def plain(self) -> dict[str, Any]:
         """As dicts, lists, numbers, text and NumPy's arrays."""

@@ -137,7 +137,10 @@ class PerformanceMethods(EstimatesView):
         if groups is not None and data is None:
             raise ValueError("groups describes the rows of some data, so pass the data as well.")
         given = dict(zip(ROW_KEYWORDS, (offset, exposure, freq_weights, var_weights), strict=True))
-        design, gaps = new_rows.to_score(analysis, data, endog, estimates.terms, given, missing)
+        with collecting_warnings() as said:
+            design, gaps = new_rows.to_score(analysis, data, endog, estimates.terms, given, missing)
+        for each in said:
+            warn(each)
         lost: list[str] = []
         if groups is not None:
             groups, lost = _groups_of(groups, analysis.recipe.as_frame(data, endog), design)
@@ -153,7 +156,7 @@ class PerformanceMethods(EstimatesView):
             scale=analysis.sample.scale,
             source="fitted rows" if data is None else "new data",
             notes=lost,
-            imputed=0 if gaps is None else len(np.unique(design.positions[gaps.places])),
+            remarks=_remarks(design, gaps, said),
         )
         for note in found.notes:
             warn(note)
@@ -173,6 +176,16 @@ def risks_by(horizon: float, estimates: Estimates, design: Design, gaps: Gaps | 
     for each in said:
         warn(each)
     return risks
+
+
+def _remarks(design: Design, gaps: Gaps | None, warnings: list[str]) -> list[str]:
+    """What a reader must know of the rows. It is without their labels, which may name patients."""
+    remarks = [f"Left out: {design.dropped}."] if design.dropped.count else []
+    if gaps is not None:
+        count = len(np.unique(design.positions[gaps.places]))
+        remarks.append(f"Predictors were imputed in {counted(count, 'row')}.")
+    others = (each for each in warnings if not each.startswith("Left out"))
+    return remarks + [each.partition(" (index ")[0].removesuffix(".") + "." for each in others]
 
 
 def _groups_of(

@@ -206,6 +206,14 @@ def test_it_pickles_as_plain_values(cox):
     pd.testing.assert_frame_equal(copy.pooled, found.pooled)
 
 
+def test_the_summary_repeats_doubts_about_the_data_but_names_no_row(logistic):
+    new = NEW.assign(a=NEW.a.mask(NEW.index == 3, 99)).rename(index={3: "Smith"})
+    with pytest.warns(bg.BayesGLMWarning, match="lies far outside.*Smith"):
+        found = logistic.evaluate(new)
+    assert "lies far outside in 1 row." in " ".join(str(found).split())
+    assert b"Smith" not in pickle.dumps(found)
+
+
 def test_names_stay_text_in_a_notebook(logistic):
     page = logistic.evaluate(NEW, groups=NEW.f.replace("mid", "<b>"))._repr_html_()
     assert "<b>" not in page
