@@ -63,6 +63,9 @@ class Likelihood(Protocol):
     def fit(self, masks: Masks, stop: Ints | None = None) -> Fits:
         """Fit these models; depth-first order is fastest. Setting `stop[0]` abandons the work."""
 
+    def directions(self) -> Floats:
+        """A unit vector for each candidate. Their products are its first column's correlations."""
+
     def model_fitter(self, depth: int, n_columns: int) -> ModelFitter:
         """For a compiled search: `depth` slots for models of up to so many candidate columns."""
 

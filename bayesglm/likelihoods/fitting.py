@@ -116,6 +116,11 @@ class EngineLikelihood:
             lr = (total - found.deviance) / self.scale
         return Fits(masks, np.where(df > 0, np.maximum(lr, 0), 0.0), df, found.status)
 
+    def directions(self) -> Floats:
+        """See `Likelihood`."""
+        first = np.argmax(self.basis.term_of == np.array(self.space.terms)[:, None], axis=1)
+        return np.ascontiguousarray(self.basis.root[:, first].T)
+
     def model_fitter(self, depth: int, n_columns: int) -> ModelFitter:
         """See `Likelihood`."""
         problem, total = self._engine.problem, float(self._engine.reference.deviance)

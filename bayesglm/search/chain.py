@@ -8,7 +8,16 @@ from bayesglm.likelihoods.base import Fits
 from bayesglm.likelihoods.kernels.compiler import inlined, kernel
 from bayesglm.likelihoods.kernels.model_fitter import ModelFitter, fit_at
 from bayesglm.search.compiled import POINTS, Terms, assign, holds, locate, look_up
-from bayesglm.search.moves import ACCEPTANCE, Proposer, hash_of, is_allowed, is_same, propose
+from bayesglm.search.moves import (
+    ACCEPTANCE,
+    Proposer,
+    exchange,
+    hash_of,
+    is_allowed,
+    is_same,
+    note_flip,
+    propose,
+)
 
 #: The entries of `Chain.state`: models in the cache, the current one, its size, and the fitter's
 #: slot that holds the last fit accepted.
@@ -66,7 +75,7 @@ def advance(
     Returns the number of moves made. That is fewer if the newest model's `log_target` is NaN; the
     caller supplies it and calls again. A chain with an empty cache starts at its proposal.
     """
-    state, proposer, members = chain.state, chain.proposer, chain.proposer.members
+    state, proposer = chain.state, chain.proposer
     for move in range(len(trace)):
         size, first, second = state[SIZE], -1, -1
         if state[COUNT] > 0:
@@ -81,8 +90,10 @@ def advance(
             gain = chain.log_target[place] - chain.log_target[state[CURRENT]]
             if math.isnan(gain) or stop[0]:
                 return move
+            if size != state[SIZE]:
+                note_flip(proposer, first, math.exp(gain))
             if first >= 0 and random[move, ACCEPTANCE] < math.exp(gain):
-                members[first], members[second] = members[second], members[first]
+                exchange(proposer, first, second)
                 state[CURRENT], state[SIZE] = place, size
                 if is_new:
                     state[SLOT] = 3 - state[SLOT]

@@ -23,6 +23,7 @@ from bayesglm.likelihoods.kernels import compiler
 from bayesglm.likelihoods.laplace import Laplace
 from bayesglm.search import compiled, costs, joint_chain
 from bayesglm.search.base import Job, SearchResult, fit_all
+from bayesglm.search.informed import adapt, neighbours_of
 from bayesglm.search.joint_chain import CURRENT, ENTRY, NODE
 from bayesglm.search.moves import new_proposer
 from bayesglm.search.samples import BATCHES, SampledResult, after_burn_in, distinct, unseen_mass
@@ -134,7 +135,8 @@ def _run_chain(job: Job, task: tuple[int, int, float, bool], control: Control) -
     (number, n_moves, budget, is_rough), space = task, job.space
     assert job.scales is not None
     random, grid = np.random.default_rng([job.seed, number]), writable(job.scales)
-    proposer, df = new_proposer(space, number, random), int(space.largest_df()[space.max_size])
+    proposer = new_proposer(space, neighbours_of(job), number, random)
+    df = int(space.largest_df()[space.max_size])
     size = int(space.sizes(proposer.proposal[None])[0])
     chain = joint_chain.new_chain(proposer, size, grid, n_moves, df)
     laplace = job.likelihood.ridge_surrogate if is_rough else job.likelihood.laplace(job.is_ridge)
@@ -151,6 +153,7 @@ def _run_chain(job: Job, task: tuple[int, int, float, bool], control: Control) -
             if done == len(out) or control.stop[0]:
                 break
             _supply(laplace, job.space, chain, grid.scales)
+        adapt(proposer, meter.made, meter.made + len(out))
         meter.record(float(chain.counts @ each))
         control.tick(len(out))
     path = chain.path[: chain.state[CURRENT] + 1].copy()

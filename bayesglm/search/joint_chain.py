@@ -16,7 +16,16 @@ from bayesglm.likelihoods.kernels.laplace import LaplaceFitter, approximate_at
 from bayesglm.priors.curves import ScaleGrid
 from bayesglm.search import moves
 from bayesglm.search.compiled import Terms, assign, holds
-from bayesglm.search.moves import ACCEPTANCE, Proposer, hash_of, is_allowed, is_same, propose
+from bayesglm.search.moves import (
+    ACCEPTANCE,
+    Proposer,
+    exchange,
+    hash_of,
+    is_allowed,
+    is_same,
+    note_flip,
+    propose,
+)
 
 #: A move takes one more uniform number, which says whether it moves the scale, and how far.
 _SCALE_STEP, N_UNIFORMS = moves.N_UNIFORMS, moves.N_UNIFORMS + 1
@@ -121,7 +130,7 @@ def advance(
     Returns the number of moves made. That is fewer if the cache's entry `state[ENTRY]` is NaN; the
     caller supplies it and calls again.
     """
-    state, proposer, members = chain.state, chain.proposer, chain.proposer.members
+    state, proposer = chain.state, chain.proposer
     scale_share = _SCALE_SHARE if len(grid.log_weights) > 1 and not grid.maximises else 0.0
     for move in range(len(trace)):
         size, first, second, node = state[SIZE], -1, -1, state[NODE]
@@ -141,12 +150,15 @@ def advance(
             if math.isnan(value) or stop[0]:
                 return move
             value += log_prior
-            if random[move, ACCEPTANCE] < math.exp(value - chain.log_target[0]):
+            acceptance = math.exp(value - chain.log_target[0])
+            if size != state[SIZE]:
+                note_flip(proposer, first, acceptance)
+            if random[move, ACCEPTANCE] < acceptance:
                 chain.log_target[0], state[SIZE], state[NODE] = value, size, node
                 if chain.counts.sum() > n_before:
                     state[SLOT] = 3 - state[SLOT]
                 if first >= 0:
-                    members[first], members[second] = members[second], members[first]
+                    exchange(proposer, first, second)
                     state[CURRENT] += 1
                     assign(chain.path[state[CURRENT]], proposer.proposal)
         trace[move] = state[CURRENT]

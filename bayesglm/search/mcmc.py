@@ -17,6 +17,7 @@ from bayesglm.search import compiled, costs
 from bayesglm.search.base import Job, Search, SearchResult, joined, refit_unfinished, run_search
 from bayesglm.search.chain import COUNT, Chain, advance
 from bayesglm.search.exhaustive import Exhaustive
+from bayesglm.search.informed import adapt, neighbours_of
 from bayesglm.search.joint import sample_jointly
 from bayesglm.search.moves import N_UNIFORMS, new_proposer
 from bayesglm.search.samples import BATCHES, SampledResult, after_burn_in, distinct, unseen_mass
@@ -26,6 +27,9 @@ from bayesglm.search.samples import BATCHES, SampledResult, after_burn_in, disti
 _CHAIN_BUDGET, _BUDGET_OBSERVATIONS = 12e6, 300
 #: Chains under those factors spend most of their time among models of about so many columns.
 _USUAL_COLUMNS = 8
+#: Beyond so many terms a chain is no longer, since it learns which few to propose. It also returns
+#: only the models that it was at: the others would take gigabytes, and hold next to nothing.
+_MANY_TERMS = 1000
 #: The table of Bayes factors reaches this lr. A model beyond it has its factor computed in Python.
 _MAX_TABULATED_LR = 1e12
 #: The table is filled by whole units of log(1 + lr). This keeps rounding from crossing their ends.
@@ -73,7 +77,7 @@ class MCMC(Search):
 def chain_length(search: MCMC, space: ModelSpace) -> int:
     """The moves of each chain after its burn-in."""
     n_terms = max(space.n_terms + 8 * len(space.curves), 10)
-    return search.iterations or min(1200 * n_terms, 27_000 + 300 * n_terms)
+    return search.iterations or min(1200 * n_terms, 27_000 + 300 * min(n_terms, _MANY_TERMS))
 
 
 def _budget(job: Job) -> float:
@@ -135,8 +139,9 @@ class _Run(NamedTuple):
     trace: Ints
 
 
-def _new_chain(space: ModelSpace, number: int, n_moves: int, random: np.random.Generator) -> Chain:
-    proposer, room = new_proposer(space, number, random), min(n_moves, 2**space.n_bits) + 1
+def _new_chain(job: Job, number: int, n_moves: int, random: np.random.Generator) -> Chain:
+    space, proposer = job.space, new_proposer(job.space, neighbours_of(job), number, random)
+    room = min(n_moves, 2**space.n_bits) + 1
     return Chain(
         Fits.empty(room, len(proposer.proposal)),
         np.zeros(room),
@@ -149,7 +154,7 @@ def _new_chain(space: ModelSpace, number: int, n_moves: int, random: np.random.G
 def _run_chain(job: Job, task: tuple[int, int, float], control: Control) -> _Run:
     (number, n_moves, budget), space = task, job.space
     random = np.random.default_rng([job.seed, number])
-    chain, trace = _new_chain(space, number, n_moves, random), np.zeros(n_moves, dtype=np.int64)
+    chain, trace = _new_chain(job, number, n_moves, random), np.zeros(n_moves, dtype=np.int64)
     n_columns = int(space.largest_df()[space.max_size])
     fitter, terms = job.likelihood.model_fitter(2, n_columns), compiled.Terms.of(job.weights)
     table, meter = compiled.new_table(n_columns, _MAX_TABULATED_LR), costs.Meter(n_moves, budget)
@@ -162,12 +167,14 @@ def _run_chain(job: Job, task: tuple[int, int, float], control: Control) -> _Run
                 break
             _supply_target(job, chain, table)
         new = costs.newton_fit(job.likelihood.cost, chain.fits.df[known : chain.state[COUNT]])
+        adapt(chain.proposer, meter.made, meter.made + len(out))
         meter.record(meter.spent + float(new.sum()))
         control.tick(len(out))
-    count = chain.state[COUNT]
-    fits = chain.fits.take(np.arange(count))
-    log_target = chain.log_target[:count] + space.log_form_priors(fits.masks)
-    return _Run(fits, log_target, trace[: meter.made])
+    kept, trace = np.arange(chain.state[COUNT]), trace[: meter.made]
+    if space.n_terms > _MANY_TERMS:
+        kept, trace = np.unique(trace, return_inverse=True)
+    fits = chain.fits.take(kept)
+    return _Run(fits, chain.log_target[kept] + space.log_form_priors(fits.masks), trace)
 
 
 def _supply_target(job: Job, chain: Chain, table: Floats) -> None:

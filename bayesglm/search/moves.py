@@ -2,7 +2,8 @@
 
 A move adds or drops a term chosen uniformly, or swaps a held term for an absent one, each chosen
 uniformly. Both proposals are symmetric, and one that heredity or the size limit forbids is
-rejected, so the chain's stationary distribution is the posterior.
+rejected, so the chain's stationary distribution is the posterior. Among many terms the choices are
+not uniform, but still symmetric; see `informed`.
 
 A fractional polynomial that enters draws its form from the prior, and a third kind of move draws
 one anew. The forms' prior then cancels from the acceptance ratio, so chains' targets leave it out.
@@ -19,6 +20,8 @@ from bayesglm.likelihoods.kernels.compiler import inlined, kernel
 from bayesglm.search.compiled import Terms, flip, holds, is_orphan
 
 _SWAP_SHARE, _REFORM_SHARE = 0.15, 0.4
+#: Where terms have neighbours, this share of the swaps is with one of those.
+_NEIGHBOUR_SHARE = 0.5
 #: A move takes five uniform numbers: these, and the one that decides whether it is accepted.
 _KIND, _FIRST, _SECOND, ACCEPTANCE, _FORM, N_UNIFORMS = range(6)
 _MAX_STARTING_SIZE = 20
@@ -33,16 +36,29 @@ class Forms(NamedTuple):
     cumulative: Floats  # prior probability
 
 
+class Learned(NamedTuple):
+    """What guides the choice of terms. Without `neighbours`, the choice is uniform."""
+
+    neighbours: Ints  # see `informed.neighbours_of`
+    cumulative: Floats  # probability that a flip takes each term
+    tried: Floats  # each term's flips
+    accepted: Floats  # the sum of their probabilities of acceptance
+
+
 class Proposer(NamedTuple):
     """What one chain needs to propose its moves."""
 
     members: Ints  # the candidates, those of the current model first
+    places: Ints  # of each candidate among those
     dependent: Ints  # the candidates that have parents
     proposal: Masks
     forms: Forms
+    learned: Learned
 
 
-def new_proposer(space: ModelSpace, number: int, random: np.random.Generator) -> Proposer:
+def new_proposer(
+    space: ModelSpace, neighbours: Ints, number: int, random: np.random.Generator
+) -> Proposer:
     """It proposes the start of a chain: the reference model for number 0, else a random one."""
     size = min(space.max_size, (space.n_terms + 1) // 2, _MAX_STARTING_SIZE) if number else 0
     held: list[int] = []
@@ -52,11 +68,16 @@ def new_proposer(space: ModelSpace, number: int, random: np.random.Generator) ->
     start = space.mask(held)[0]
     for curve in (curve for curve in space.curves if curve.candidate in held):
         start |= space.form_masks(curve)[random.integers(len(curve.forms))]
+    members = np.array([*held, *sorted(set(range(space.n_terms)) - set(held))], dtype=np.int64)
+    count = len(neighbours)
+    even = np.arange(1, count + 1) / max(count, 1)
     return Proposer(
-        np.array([*held, *sorted(set(range(space.n_terms)) - set(held))], dtype=np.int64),
+        members,
+        np.argsort(members).astype(np.int64),
         np.flatnonzero([len(parents) for parents in space.parents]).astype(np.int64),
         start,
         _forms(space),
+        Learned(np.array(neighbours, dtype=np.int64), even, np.zeros(count), np.zeros(count)),
     )
 
 
@@ -85,6 +106,47 @@ def _reform(proposer: Proposer, term: int, uniform: float) -> None:
         proposal[word] |= forms.masks[chosen, word]
 
 
+@kernel
+def _place_to_flip(proposer: Proposer, uniform: float) -> int:
+    cumulative = proposer.learned.cumulative
+    if not len(cumulative):
+        return int(uniform * len(proposer.members))
+    low, high = 0, len(cumulative) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if uniform < cumulative[middle] else (middle + 1, high)
+    return int(proposer.places[low])
+
+
+@kernel
+def _place_to_swap(proposer: Proposer, term: int, size: int, uniform: float) -> int:
+    """That of a term to take the place of this one. If it is below `size`, there is none."""
+    neighbours, n_absent = proposer.learned.neighbours, len(proposer.members) - size
+    if not len(neighbours):
+        return size + int(uniform * n_absent)
+    if uniform >= _NEIGHBOUR_SHARE:
+        return size + int((1 - uniform) / (1 - _NEIGHBOUR_SHARE) * n_absent) % n_absent
+    other = neighbours[term, int(uniform / _NEIGHBOUR_SHARE * neighbours.shape[1])]
+    return int(proposer.places[other]) if other >= 0 else -1
+
+
+@kernel
+def note_flip(proposer: Proposer, place: int, acceptance: float) -> None:
+    """Learn from a proposal to flip the term at this place."""
+    learned, term = proposer.learned, proposer.members[place]
+    if len(learned.tried):
+        learned.tried[term] += 1
+        learned.accepted[term] += min(acceptance, 1.0)
+
+
+@kernel
+def exchange(proposer: Proposer, first: int, second: int) -> None:
+    """Accept the move for which `propose` returned these places."""
+    members, places = proposer.members, proposer.places
+    members[first], members[second] = members[second], members[first]
+    places[members[first]], places[members[second]] = first, second
+
+
 @inlined
 def propose(proposer: Proposer, size: int, uniforms: Floats) -> tuple[int, int, int]:
     """Change the proposal, which holds the current model of `size` terms.
@@ -97,14 +159,16 @@ def propose(proposer: Proposer, size: int, uniforms: Floats) -> tuple[int, int, 
         first = second = 0
         _reform(proposer, curved[int(uniforms[_FIRST] * len(curved))], uniforms[_FORM])
     elif uniforms[_KIND] >= _SWAP_SHARE:
-        first = int(uniforms[_FIRST] * len(members))
+        first = _place_to_flip(proposer, uniforms[_FIRST])
         second = size - 1 if first < size else size
         size += -1 if first < size else 1
         flip(proposer.proposal, members[first])
         _reform(proposer, members[first], uniforms[_FORM])
     elif 0 < size < len(members):
         first = int(uniforms[_FIRST] * size)
-        second = size + int(uniforms[_SECOND] * (len(members) - size))
+        second = _place_to_swap(proposer, members[first], size, uniforms[_SECOND])
+        if second < size:
+            return size, -1, -1
         for term in (members[first], members[second]):
             flip(proposer.proposal, term)
             _reform(proposer, term, uniforms[_FORM])

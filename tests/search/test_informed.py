@@ -1,0 +1,41 @@
+"""Proposals that favour some terms must leave the posterior as it is, and mix better."""
+
+import numpy as np
+import pytest
+from helpers import assert_close, wide
+
+import bayesglm as bg
+from bayesglm.search import informed
+
+
+def with_twins(n, n_terms, seed=0):
+    """x0 matters, and the last column is nearly the same."""
+    data = wide(n, n_terms, [1.5, 0.5], seed, correlation=0.2)
+    data[f"x{n_terms - 1}"] = data.x0 + 0.05 * data[f"x{n_terms - 1}"]
+    return data
+
+
+@pytest.mark.parametrize(("family", "factor"), [("gaussian", "test"), ("binomial", "data")])
+def test_chains_keep_the_enumerated_posterior(family, factor, monkeypatch):
+    monkeypatch.setattr(informed, "_LEAST_TERMS", 0)
+    model = bg.glm("y ~ . + x1:x2", with_twins(80, 9), family)
+    search = bg.search.MCMC(150_000, estimator="frequency")
+    sampled, exact = (model.fit(40, search=x, bayes_factor=factor) for x in (search, "exhaustive"))
+    assert_close(sampled.inclusion_probs, exact.inclusion_probs, atol=0.015)
+
+
+def test_twins_among_many_terms_share_their_evidence(monkeypatch):
+    model = bg.glm("y ~ .", with_twins(400, 150), "gaussian")
+    options = {"search": bg.search.MCMC(20_000), "bayes_factor": "test"}
+    error = model.fit(**options).diagnostics.mc_error["x0"]
+    monkeypatch.setattr(informed, "_LEAST_TERMS", np.inf)
+    with pytest.warns(bg.BayesGLMWarning, match="chains disagree"):
+        uniform = model.fit(**options).diagnostics.mc_error["x0"]
+    assert error < uniform / 2
+
+
+@pytest.mark.filterwarnings("ignore:There are more columns")
+def test_a_wide_summary_calls_no_column_collinear():
+    results = bg.glm("y ~ .", wide(30, 40, [3]), "gaussian").fit()
+    assert "collinear" not in str(results.summary())
+    assert_close(results.bse**2, np.diag(results.cov_params()), rtol=1e-9)
