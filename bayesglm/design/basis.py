@@ -154,9 +154,13 @@ def orthogonalise(
     within_term = [
         column - (terms[term].columns[0] if column else 0) for term, column, _ in entries
     ]
-    for (term, column, combination), place in zip(entries, within_term, strict=True):
-        if column and terms[term].forms and place not in terms[term].forms[0].columns:
-            continue  # a fractional polynomial is judged by its straight line
+    judged = [  # a fractional polynomial is judged by its straight line
+        (column, combination)
+        for (term, column, combination), place in zip(entries, within_term, strict=True)
+        if not (column and terms[term].forms and place not in terms[term].forms[0].columns)
+    ]
+    # With more columns than observations, all depend on each other, but no model holds them all.
+    for column, combination in judged if len(judged) <= weights.sum() else ():
         is_new, remainder = everything.add(combination)
         if not is_new:
             dependencies.append(_dependency(column, remainder, is_redundant=False))
