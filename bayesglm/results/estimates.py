@@ -1,7 +1,7 @@
 """Coefficients, intervals, draws and predictions: what one model and an average have in common."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,13 @@ from bayesglm.results.shrinkage import GPriorShrinkage
 _COEFFICIENTS_AT_ONCE = 32
 #: Each draw of a row's missing values is predicted from so many components.
 _COMPONENTS_FOR_DRAWS = 1024
+
+
+Rows: TypeAlias = slice | list[int]
+
+
+def _in_parts(matrix: Floats) -> list[Floats]:
+    return np.split(matrix, range(_COEFFICIENTS_AT_ONCE, len(matrix), _COEFFICIENTS_AT_ONCE))
 
 
 class WeightedModels(NamedTuple):
@@ -145,17 +152,21 @@ class Estimates(ABC):
     @property
     def bse(self) -> "pd.Series[float]":
         """The posterior standard deviations."""
-        table = self.covariance
-        return pd.Series(np.sqrt(np.diag(table).clip(0)), index=table.index)
+        return self.errors_of(slice(None))
 
-    def conf_int(self, alpha: float) -> pd.DataFrame:
-        """Equal-tailed credible intervals."""
+    def errors_of(self, rows: Rows) -> "pd.Series[float]":
+        """The posterior standard deviations of the coefficients at these positions."""
+        names, _, matrix = self.coefficients
+        variances = [self.mixture.variances(part) for part in _in_parts(matrix[rows])]
+        return pd.Series(np.sqrt(np.concatenate(variances).clip(0)), index=pd.Index(names)[rows])
+
+    def conf_int(self, alpha: float, rows: Rows = slice(None)) -> pd.DataFrame:
+        """Equal-tailed credible intervals of the coefficients at these positions."""
         tails, (names, _, matrix) = tails_of(alpha), self.coefficients
         limits = [np.zeros((0, 2))]
-        for start in range(0, len(matrix), _COEFFICIENTS_AT_ONCE):
-            components = self.mixture.project(matrix[start : start + _COEFFICIENTS_AT_ONCE])
-            limits.append(np.column_stack(components.quantiles(tails)))
-        return pd.DataFrame(np.vstack(limits), index=pd.Index(names))
+        for part in filter(len, _in_parts(matrix[rows])):
+            limits.append(np.column_stack(self.mixture.project(part).quantiles(tails)))
+        return pd.DataFrame(np.vstack(limits), index=pd.Index(names)[rows])
 
     @property
     def ratio_names(self) -> dict[int, str]:

@@ -150,6 +150,26 @@ class Mixture:
         spread = self.means - weights @ self.means
         return np.asarray(_symmetric(lower) + from_t.toarray() + (spread.T * weights) @ spread)
 
+    def variances(self, x: Floats) -> Floats:
+        """The diagonal of x `covariance` x', without a matrix as large as that."""
+        weights, t_variance, lower = self.weights, self._t[1], self._within
+        within = 2 * np.sum((x @ lower) * x, axis=1) - x**2 @ lower.diagonal()
+        means = self.means @ x.T
+        between = (means - weights @ means) ** 2 + t_variance[:, None] * (
+            self.moments.shift @ x.T
+        ) ** 2
+        return np.asarray(within + weights @ between)
+
+    @cached_property
+    def _within(self) -> Any:
+        """The lower triangle of the mean covariance within components, as a sparse matrix."""
+        moments, size = self.moments, self.means.shape[1]
+        total = sparse.csr_array((size, size))
+        for matrix, factor in ((moments.base_cov, 1.0), (moments.cov_shift, self._t[0])):
+            values = matrix.data * np.repeat(self.weights * factor, np.diff(matrix.indptr))
+            total += sparse.csr_array((values, np.divmod(matrix.indices, size)), total.shape)
+        return total
+
     @cached_property
     def strata(self) -> tuple[Ints, Floats, Floats, Floats]:
         """Each stratum's model, its weight, and its mean and variance of t."""

@@ -6,7 +6,7 @@ import pandas as pd
 from bayesglm._messages import listing
 from bayesglm.results.analysis import Analysis
 from bayesglm.results.bayes_factors import BayesFactors
-from bayesglm.results.estimates import Estimates, SingleModel
+from bayesglm.results.estimates import Estimates, Rows, SingleModel
 from bayesglm.results.factor_choice import explanation
 from bayesglm.results.imputed import ImputedPosterior
 from bayesglm.results.posterior import ModelPosterior
@@ -42,12 +42,14 @@ def summary_of_average(posterior: ModelPosterior, alpha: float) -> Summary:
         left.append(("Imputations", f"{facts.m} (effective {facts.effective_m:.0f})"))
         right.append(("Largest MC error", f"{facts.largest_error:.3f}"))
     shown = sorted(np.argsort(-inclusion, kind="stable")[:_TERMS])
-    coefficients = coefficient_table(average, alpha, with_ratios=False)
+    intercepts = np.flatnonzero(average.coefficients.columns == 0).tolist()
+    rows = pd.Index([*intercepts, *(row for k in shown for row in average.rows_of(k))], int)
+    coefficients = coefficient_table(average, alpha, with_ratios=False, rows=rows.tolist())
     coefficients.insert(0, "P(incl)", "")
     coefficients.insert(0, "prior", "")
-    parts = [coefficients[average.coefficients.columns == 0]]
+    parts = [coefficients.iloc[: len(intercepts)]]
     for k in (k for k in shown if terms[k].columns):
-        part = coefficients.iloc[average.rows_of(k)].copy()
+        part = coefficients.iloc[rows.get_indexer(pd.Index(average.rows_of(k)))].copy()
         if terms[k].forms:  # an average of its coefficients over forms would mean little
             part = pd.DataFrame("", [terms[k].name], part.columns)
         cells = [f"{priors[k]:.3f}", f"{inclusion[k]:.3f}"]
@@ -142,10 +144,14 @@ def describe_data(analysis: Analysis, bayes_factors: BayesFactors) -> tuple[Fact
     return facts, notes
 
 
-def coefficient_table(estimates: Estimates, alpha: float, with_ratios: bool) -> pd.DataFrame:
-    """Coefficients, standard deviations and limits, as text."""
-    limits = estimates.conf_int(alpha)
-    table = pd.DataFrame({"coef": estimates.params, "std err": estimates.bse})
+def coefficient_table(
+    estimates: Estimates, alpha: float, with_ratios: bool, rows: Rows = slice(None)
+) -> pd.DataFrame:
+    """Coefficients, standard deviations and limits, as text. Ratios need all the `rows`."""
+    limits = estimates.conf_int(alpha, rows)
+    table = pd.DataFrame(
+        {"coef": estimates.params.iloc[rows], "std err": estimates.errors_of(rows)}
+    )
     table[f"[{alpha / 2:g}"], table[f"{1 - alpha / 2:g}]"] = limits[0], limits[1]
     text = table.map(number)
     if with_ratios and (name := estimates.analysis.kind.ratio_name):

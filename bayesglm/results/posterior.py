@@ -28,6 +28,7 @@ from bayesglm.search.base import Assessment, SearchResult
 MODELS_FOR_ESTIMATES = 16384
 _MODELS_FOR_G = 2048
 _COVARIANCE_ENTRIES = 8e6  # bounds the memory when the models are large
+_MEANS = 2e7  # and this when the columns are many
 _ROUNDING = 1e-12  # by which a probability of exactly one half may fall short of it
 
 
@@ -256,7 +257,8 @@ class ModelPosterior:
             return Average(self.analysis, self.bayes_factors, stored.models, stored)
         sizes = self.search.fits.df + self.analysis.sample.n_reference + 2.0
         entries = self.probabilities @ sizes**2 / 2
-        return self.thinned(int(np.clip(_COVARIANCE_ENTRIES / entries, 256, MODELS_FOR_ESTIMATES)))
+        budget = min(_COVARIANCE_ENTRIES / entries, _MEANS / self.analysis.sample.n_parameters)
+        return self.thinned(int(np.clip(budget, 256, MODELS_FOR_ESTIMATES)))
 
     def single(self, mask: Masks, stored: StoredEstimates | None = None) -> SingleModel:
         """The estimates of one model."""
