@@ -40,6 +40,8 @@ benchmark: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/other_models.py
 	$(BIN)/python benchmarks/validation.py cost memory
 	$(BIN)/python benchmarks/imputation.py
+	$(BIN)/python benchmarks/ridge.py cost
+	$(BIN)/python benchmarks/evaluation.py speed
 
 $(VENV)/.installed: setup.cfg
 	$(PYTHON) -m venv $(VENV)
