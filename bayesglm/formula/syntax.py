@@ -116,18 +116,26 @@ def split_term(name: str) -> list[str]:
 
 
 def split_sum(text: str) -> list[str]:
-    """The terms in a string such as 'a + b * c'. The intercept, '1', is none."""
+    """The terms in a string such as 'a + b * (c + d)'. The intercept, '1', is none."""
 
     def split(text: str, operator: str) -> list[str]:
-        cuts = [-1, *(t.start for t in _tokens(text, 0) if t.text == operator), len(text)]
+        tokens = _tokens(text, 0)
+        depths = itertools.accumulate((t.text == "(") - (t.text == ")") for t in tokens)
+        outer = (t for t, depth in zip(tokens, depths, strict=True) if not depth)
+        cuts = [-1, *(t.start for t in outer if t.text == operator), len(text)]
         return [text[start + 1 : end].strip() for start, end in itertools.pairwise(cuts)]
+
+    def terms(factor: str) -> list[str]:
+        is_group = factor.startswith("(") and len(split(factor, ":")) == 1 and factor.endswith(")")
+        return split_sum(factor[1:-1]) if is_group else [factor]
 
     products = [split(part, "*") for part in split(text, "+") if part not in ("", "1")]
     return [
-        ":".join(some)
+        ":".join(parts)
         for factors in products
         for size in range(len(factors))
         for some in itertools.combinations(factors, size + 1)
+        for parts in itertools.product(*map(terms, some))
     ]
 
 

@@ -263,3 +263,8 @@ def test_a_reference_level_on_the_response(data, left):
 def test_what_other_packages_accept(data, formula, message):
     with pytest.raises(ValueError, match=message):
         bg.glm(formula, data, "binomial")
+
+
+def test_terms_may_be_named_with_parentheses(data):
+    results = bg.glm("real ~ s * (a + b) + c", data, keep="s * (a + b)").fit()
+    assert results.submodel([]).terms == ("s", "a", "b", "s:a", "s:b")
