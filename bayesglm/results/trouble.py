@@ -9,6 +9,8 @@ from bayesglm.likelihoods.base import Fits
 from bayesglm.likelihoods.kernels.state import Status
 from bayesglm.results.analysis import Analysis
 
+_TERMS_NAMED = 8
+
 
 def describe_trouble(
     analysis: Analysis, fits: Fits, probabilities: Floats, bayes_factor: str
@@ -40,6 +42,9 @@ def _smallest(analysis: Analysis, fits: Fits) -> str:
     found: list[str] = []
     while len(masks) and len(found) < 3:
         names = set(analysis.names(masks[:1])) - set(analysis.names(masks[:1] * np.uint64(0)))
-        found.append(" + ".join(name for name in analysis.names(masks[:1]) if name in names))
+        own = [name for name in analysis.names(masks[:1]) if name in names]
+        if len(own) > _TERMS_NAMED:  # then no few terms are to blame
+            return listing(found) + " and others" if found else f"sets of {len(own)} or more terms"
+        found.append(" + ".join(own))
         masks = masks[((masks & masks[0]) != masks[0]).any(axis=1)]
     return listing(found) + (" and others" if len(masks) else "")

@@ -39,3 +39,9 @@ def test_a_wide_summary_calls_no_column_collinear():
     results = bg.glm("y ~ .", wide(30, 40, [3]), "gaussian").fit()
     assert "collinear" not in str(results.summary())
     assert_close(results.bse**2, np.diag(results.cov_params()), rtol=1e-9)
+
+
+def test_separation_by_many_terms_is_not_spelled_out():
+    model = bg.glm("y ~ .", wide(16, 12, []), "binomial")
+    with pytest.warns(bg.BayesGLMWarning, match="Separation by sets of 12 or more terms: 1 model"):
+        model.fit(search=[model.terms])
