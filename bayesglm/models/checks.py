@@ -6,6 +6,7 @@ from bayesglm._messages import rejecting_unknown_keywords
 from bayesglm.kinds.proportional_hazards import score_tests
 from bayesglm.kinds.sample_size import Anticipated, riley_table
 from bayesglm.models.view import EstimatesView
+from bayesglm.results.analysis import Analysis
 from bayesglm.results.estimates import SingleModel
 
 
@@ -63,7 +64,7 @@ class CheckMethods(EstimatesView):
         {'minimum': 347, 'actual': 32}
         """
         anticipated = Anticipated(r_squared, nagelkerke, auc)
-        return riley_table(self._estimates.analysis, anticipated, shrinkage, horizon)
+        return riley_table(_with_rows(self._estimates.analysis), anticipated, shrinkage, horizon)
 
     @rejecting_unknown_keywords
     def check_proportional_hazards(self, transform: str = "km") -> pd.DataFrame:
@@ -101,4 +102,13 @@ class CheckMethods(EstimatesView):
         """
         estimates = self._estimates
         mask = estimates.mask if isinstance(estimates, SingleModel) else None
-        return score_tests(estimates.analysis, mask, transform)
+        return score_tests(_with_rows(estimates.analysis), mask, transform)
+
+
+def _with_rows(analysis: Analysis) -> Analysis:
+    if analysis.likelihoods_if_any is None:
+        raise ValueError(
+            "A loaded or recalibrated model holds no data, and this check is of the fitted rows. "
+            "Call it on the results of fit."
+        )
+    return analysis

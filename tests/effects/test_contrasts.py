@@ -291,3 +291,14 @@ def test_a_summary_gives_no_ratio_for_a_column_that_cannot_change_alone():
     ratios = model.ratios()["odds_ratio"]
     shown = [name for name, x in ratios.items() if f" {x:.4f}\n" in str(model.summary())]
     assert shown == ["log(marker)", "centre[T.b]", "centre[T.c]"]
+
+
+def test_ridge_projected_and_recalibrated_models_have_them_too(tmp_path):
+    model = bg.glm("y ~ rcs(age, 3) * sex + log(marker)", DATA, "binomial")
+    results, rows = model.fit(), DATA.iloc[[0, 5]][["age", "sex", "marker"]]
+    results.recalibrate(DATA[::2], slope=True).save(tmp_path / "model")
+    for each in (model.fit("ridge"), results.project(draws=50), bg.load(tmp_path / "model")):
+        found = each.contrast(rows.iloc[0], rows.iloc[1], ratios=False).iloc[0]
+        assert_close(found["difference"], each.predict(rows, which="linear") @ [1, -1], atol=1e-9)
+        assert found["lower"] < found["difference"] < found["upper"]
+        assert len(each.effects("marker")) == 1

@@ -95,6 +95,7 @@ def test_mistakes_are_explained(tmp_path):
         (results, "log", "time 0"),
         (results.submodel([]), "km", "no terms"),
         (bg.load(tmp_path / "model"), "km", "holds no data"),
+        (results.recalibrate(DATA), "km", "Call it on the results of fit"),
         (bg.glm("real ~ age", DATA).fit(), "km", "bg.coxph"),
         (bg.coxph(PLAIN, DATA.assign(dead=DATA.index < 4)).fit(), "km", "too few"),
     ]:
