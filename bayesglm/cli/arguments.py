@@ -291,6 +291,14 @@ def parser() -> argparse.ArgumentParser:
     add("--pooled", action="store_true", help="after imputation: use the mean coefficients in code")
     _horizons(equation, "a time by which to give the risk")
 
+    calculator = command("calculator", "model page", "write an offline calculator for a model")
+    _saved_model(calculator)
+    add = calculator.add_argument
+    add("page", help="the HTML file to write")
+    add("--title", help="the page's heading")
+    add("--description", metavar="TEXT", help="a paragraph below it, such as whom it is for")
+    _horizons(calculator, "a time by which to give the risk")
+
     for each in (fit, validate, predict, evaluate, recalibrate):
         _reading(each)
     return main

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesglm import _api as api
 from bayesglm.cli import output
+from bayesglm.cli.destinations import check_destinations
 from bayesglm.cli.files import check_outputs, column, given, read_data, write_report
 from bayesglm.design.source import ROW_KEYWORDS
 from bayesglm.models.one_model import OneModel
@@ -108,3 +109,11 @@ def equation(options: Namespace) -> str:
         )
     keywords = given(options, "horizon", "digits", "pooled")
     return model.equation(options.language, **keywords).rstrip("\n")
+
+
+def calculator(options: Namespace) -> str:
+    """Write the page, and say so."""
+    check_destinations({"The model": options.model}, {"the page": options.page})
+    keywords = given(options, "horizon", "title", "description")
+    api.calculator(_load(options), options.page, **keywords)
+    return f"Wrote {options.page}."

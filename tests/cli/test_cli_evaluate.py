@@ -73,6 +73,13 @@ def test_a_projection_is_saved_recalibrated_and_written_out(cli, data, other):
     assert "does not apply" in cli("predict new other.csv --strategy mpm", status=2)[1][0]
 
 
+def test_the_calculator_is_the_librarys(cli):
+    cli("fit data.csv 'Surv(positive, y) ~ a + f' --save model")
+    cli("calculator model page.html --horizon 1 --horizon 1.2 --title Relapse")
+    bg.calculator(bg.load("model"), "own.html", horizon=[1, 1.2], title="Relapse")
+    assert Path("page.html").read_bytes() == Path("own.html").read_bytes()
+
+
 def test_the_ridge_prior_goes_through_to_the_report(cli, data):
     output = cli("fit data.csv 'real ~ a + b' --prior ridge --report page.html")[0]
     assert output == f"{bg.glm('real ~ a + b', data).fit('ridge').summary()}\n"
@@ -107,6 +114,7 @@ def test_validate_prints_each_group(cli, data):
         ("evaluate model other.csv --report model", "must be different files"),
         ("recalibrate model other.csv --save other.csv", "must be different files"),
         ("recalibrate model other.csv --save model", "must be different files"),
+        ("calculator model model", "must be different files"),
         ("evaluate model other.csv --groups ff", "Did you mean 'f'"),
         ("evaluate model other.csv --horizon 2", "Only a Cox model"),
         ("evaluate model blind.csv", "lack the columns 'y'"),
