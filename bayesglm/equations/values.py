@@ -177,7 +177,13 @@ class Converter:
         numbers = [x for x in map(parsed, levels) if isinstance(x, int | float)]
         if not numbers:
             raise Unwritable("a factor of numbers whose levels the model has not recorded")
-        return Cases.of_levels(self.number(value), standard(np.unique(np.array(numbers, float))))
+        subject = self.number(value)
+        # A level has 15 digits, but the column holds a third in full.
+        summaries = self.recipe.summaries or {}
+        summary = summaries.get(subject.name) if isinstance(subject, Input) else None
+        exact = {rounded(x): x for x in (summary.values if summary else ())}
+        values = [float(exact.get(x, x)) for x in numbers]
+        return Cases.of_levels(subject, standard(np.unique(values)))
 
     def indicators(self, value: Any, levels: Sequence[Any]) -> list[Node]:
         """For each level, whether the value has it. The equation will refuse any other."""
