@@ -1,13 +1,17 @@
 """Check a request for an equation, build the equation, and print it."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
-from bayesglm._messages import check_choice, check_count, collecting_warnings
+import numpy as np
+
+from bayesglm._messages import check_choice, check_count, collecting_warnings, warn
 from bayesglm.equations.baselines import horizons_of, is_list
 from bayesglm.equations.languages import latex, python, r, spreadsheet, text
 from bayesglm.equations.model import Equation, equation_of, is_linear
 from bayesglm.equations.pooling import largest_gap
+from bayesglm.results.equation import InverseLink
 from bayesglm.results.estimates import Estimates
 
 _WRITERS: dict[str, Callable[[Equation, int | None], str]] = {
@@ -20,6 +24,10 @@ _WRITERS: dict[str, Callable[[Equation, int | None], str]] = {
 _FOR_READERS = ("text", "latex")
 #: A spline may cancel three digits, which leaves a linear predictor good to about 1e-5.
 _DIGITS_FOR_READERS = 8
+#: Terms may cancel so many of each other's digits before more are printed.
+_USUAL_LOSS = 2
+#: Beyond this loss, double precision may leave fewer than six digits.
+_GRAVE_LOSS = 8
 
 
 def written(
@@ -29,14 +37,33 @@ def written(
     language = language.lower() if isinstance(language, str) else language
     write = _WRITERS[check_choice("language", language, _WRITERS)]
     digits = None if digits is None else check_count("digits", digits)
+    lost = _digits_lost(estimates)
     if language in _FOR_READERS:
-        digits, pooled = digits or _DIGITS_FOR_READERS, True
+        digits, pooled = digits or _DIGITS_FOR_READERS + max(lost - _USUAL_LOSS, 0), True
     horizons = horizons_of(horizon)
     equation = equation_of(estimates, horizons, is_list(horizon), pooled)
     count = len(estimates.mixture.weights)
     if count > 1 and not is_linear(estimates, horizons):
         equation.notes.append(_of_sets(estimates, horizons, count, pooled))
+    if lost > _GRAVE_LOSS:
+        warn(
+            f"The model's terms cancel about {lost} of each other's digits, so rounding may take "
+            "the equation more than 1e-6 from predict. Centre the variables of high powers, or "
+            "drop terms that are nearly collinear."
+        )
     return write(equation, digits)
+
+
+def _digits_lost(estimates: Estimates) -> int:
+    """How many digits the terms cancel in a typical row, as the powers of a calendar year do."""
+    analysis, (_, columns, matrix) = estimates.analysis, estimates.coefficients
+    basis, mean = analysis.basis, estimates.mixture.mean
+    size = np.abs(matrix @ mean) @ (np.abs(basis.centre) + basis.scale)[columns]
+    # Under a power link the linear predictor has the response's unit; otherwise it has none.
+    function = analysis.kind.response_function(analysis.recipe)
+    has_unit = isinstance(function, InverseLink) and function.link == "Power"
+    unit = float(np.linalg.norm(mean)) if has_unit else 1.0
+    return math.ceil(math.log10(size / unit)) if size > unit else 0
 
 
 def _of_sets(estimates: Estimates, horizons: list[float], count: int, pooled: bool) -> str:

@@ -39,8 +39,8 @@ class OneModel(RegressionResults):
             For a Cox model, the times by which to give the risk. The equation then holds the
             baseline survival at those times. Without any, it gives the log hazard ratio.
         digits : int, optional
-            The significant digits of the coefficients. By default text and LaTeX have 8, and code
-            has all. Splines and polynomials lose up to three of them.
+            The significant digits of the coefficients. By default code has all, and text and LaTeX
+            have 8, or more if the terms cancel each other. Splines lose up to three of them.
         pooled : bool
             Where `predict` averages over several sets of coefficients, as after imputation, code
             does so too. With True it uses their mean instead, as text and LaTeX always do.

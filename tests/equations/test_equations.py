@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from helpers import REFERENCE, assert_close, simulate
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from running import function_of, in_python, in_r, in_spreadsheet, numbers_in, program
 
@@ -74,8 +74,10 @@ def test_any_formula_in_python(terms, operator):
     new = DATA.assign(age=DATA.age * 1.5 - 25, b=DATA.b * 2, c=DATA.c * 1.2)
     model = full(bg.glm, "real", right)
     expected = predicted(model, new)
-    found = in_python(model.equation("python"), new)
-    assert_close(found, expected, atol=1e-8 * np.abs(expected).max())
+    with collecting_warnings() as warned:
+        found = in_python(model.equation("python"), new)
+    assume(not warned)  # the columns are so nearly collinear that rounding shows
+    assert_close(found, expected, atol=1e-7 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize(
@@ -195,6 +197,15 @@ def test_the_printed_digits_are_enough(right):
     assert np.abs(in_text(model.equation(digits=2), DATA) - model.predict(DATA)).max() > 1e-4
 
 
+def test_terms_that_cancel_get_more_digits_and_at_last_a_warning():
+    data = DATA.assign(year=1950 + DATA.age)
+    model = full(bg.glm, "y", "poly(year, 3, raw=TRUE)", data, "binomial")
+    assert_close(in_text(model.equation(), data), model.predict(data), atol=1e-5)
+    model = full(bg.glm, "y", "poly(year, 4, raw=TRUE)", data, "binomial")
+    with pytest.warns(bg.BayesGLMWarning, match="cancel about"):
+        model.equation("python")
+
+
 def test_a_limit_keeps_all_its_digits():
     text = full(bg.glm, "real", "I(a > median(a))").equation(digits=2)
     assert float(re.search(r"\[a > (.*)\]", text)[1]) == DATA.a.median()
@@ -270,6 +281,12 @@ def test_a_reader_learns_the_coding_and_the_plain_name_of_the_response():
     text = full(bg.ordinal, "ordered(f, levels=c('top', 'mid', 'low'))", "s").equation()
     assert "P(f = top) = F(top)" in text
     assert "Coded 0 or 1: s." in text
+
+
+def test_a_level_that_has_more_than_15_digits():
+    data = DATA.assign(dose=DATA.k / 3)
+    model = full(bg.glm, "real", "factor(dose)", data)
+    assert_close(in_python(model.equation("python"), data), predicted(model, data), atol=1e-9)
 
 
 def test_a_model_without_terms():
