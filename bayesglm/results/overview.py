@@ -43,13 +43,13 @@ def summary_of_average(posterior: ModelPosterior, alpha: float) -> Summary:
         right.append(("Largest MC error", f"{facts.largest_error:.3f}"))
     shown = sorted(np.argsort(-inclusion, kind="stable")[:_TERMS])
     intercepts = np.flatnonzero(average.coefficients.columns == 0).tolist()
-    rows = pd.Index([*intercepts, *(row for k in shown for row in average.rows_of(k))], int)
-    coefficients = coefficient_table(average, alpha, with_ratios=False, rows=rows.tolist())
+    rows = [*intercepts, *(row for k in shown for row in average.rows_of(k))]
+    coefficients = coefficient_table(average, alpha, with_ratios=False, rows=rows)
     coefficients.insert(0, "P(incl)", "")
     coefficients.insert(0, "prior", "")
     parts = [coefficients.iloc[: len(intercepts)]]
     for k in (k for k in shown if terms[k].columns):
-        part = coefficients.iloc[rows.get_indexer(pd.Index(average.rows_of(k)))].copy()
+        part = coefficients.iloc[np.isin(rows, average.rows_of(k))].copy()
         if terms[k].forms:  # an average of its coefficients over forms would mean little
             part = pd.DataFrame("", [terms[k].name], part.columns)
         cells = [f"{priors[k]:.3f}", f"{inclusion[k]:.3f}"]

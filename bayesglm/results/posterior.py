@@ -256,7 +256,7 @@ class ModelPosterior:
         if stored := self._stored.get("bma"):
             return Average(self.analysis, self.bayes_factors, stored.models, stored)
         sizes = self.search.fits.df + self.analysis.sample.n_reference + 2.0
-        entries = self.probabilities @ sizes**2 / 2
+        entries = float(self.probabilities @ sizes**2) / 2
         budget = min(_COVARIANCE_ENTRIES / entries, _MEANS / self.analysis.sample.n_parameters)
         return self.thinned(int(np.clip(budget, 256, MODELS_FOR_ESTIMATES)))
 
