@@ -1,5 +1,6 @@
 """Plots of what the predictors do: forest plots and curves."""
 
+import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -19,6 +20,9 @@ from bayesglm.results.partial import column_of_curve, reference_of
 
 _RESULTS = RegressionResults, "results, or one of their models"
 _LONGEST_LABEL = 56
+_POINTS = 40  # of a curve, in each quarter of the rows
+#: An axis is logarithmic if the top quarter of the rows spans so many times more than the rest.
+_LONG_TAIL = 10
 _DASHES = "-", "--", "-.", ":"
 #: A forest plot's ratios end here, lest the limit of a separated model squeeze all the others.
 _FARTHEST_RATIO = 1e4
@@ -188,7 +192,8 @@ def curve(
 ) -> Axes:
     """What a numeric variable adds to the linear predictor, with a credible band.
 
-    If it interacts, there is a curve for each level or quartile of the other variable.
+    If it interacts, there is a curve for each level or quartile of the other variable. Unless
+    `values` are given, the interquartile range is shaded, and a long tail gets a logarithmic axis.
 
     Parameters
     ----------
@@ -212,6 +217,11 @@ def curve(
     recipe, column = estimates.analysis.recipe, column_of_curve(estimates, variable)
     if wants_ratios(estimates, ratios) and reference is None:
         reference = settings.summary_of(recipe, column, "give reference=").typical
+    summary = (recipe.summaries or {}).get(column)
+    marks = None  # the least value, the quartiles and the greatest
+    if values is None and summary is not None and summary.labels is None:
+        marks = np.insert(recipe.ranges[column], 1, summary.values)
+        values = _grid(marks)
     table = results.curve(column, values, alpha, reference=reference, at=at)
     table = table[["mean", "mean_ci_lower", "mean_ci_upper"]]
     if ratios:
@@ -225,6 +235,8 @@ def curve(
         ax.plot(table.index, table["mean"], color=BLUE, label="posterior mean")
         _shade(ax, table, color=canvas.COLOURS[5], alpha=0.4, label=band)
         canvas.legend(ax)
+    if marks is not None:
+        _show_spread(ax, marks)
     if ratios:
         _log_y_axis(ax)
     name = estimates.analysis.kind.ratio_name
@@ -234,6 +246,32 @@ def curve(
     ax.set_xlabel(column, parse_math=False)
     ax.set_ylabel(what.capitalize() + origin)
     return ax
+
+
+def _is_skewed(marks: Floats) -> bool:
+    low, _, _, upper, high = marks
+    return bool(0 <= low < upper and high - upper > _LONG_TAIL * (upper - low))
+
+
+def _grid(marks: Floats) -> Floats:
+    """Points in each quarter of the rows, since even ones could pass over most of them."""
+    parts = [np.linspace(a, b, _POINTS) for a, b in itertools.pairwise(marks)]
+    if _is_skewed(marks):
+        parts[-1] = np.geomspace(marks[3], marks[4], _POINTS)
+    return np.unique(parts)
+
+
+def _show_spread(ax: Axes, marks: Floats) -> None:
+    """Shade the middle half of the rows, and keep a long tail from filling the axis."""
+    ax.axvspan(marks[1], marks[3], color="0.95", linewidth=0, zorder=0)
+    if not _is_skewed(marks):
+        return
+    if marks[0] > 0:
+        ax.set_xscale("log")
+    else:
+        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(marks[marks > 0][0])))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.set_xlim(marks[0], marks[4])
 
 
 def _shade(ax: Axes, table: pd.DataFrame, **look: Any) -> None:

@@ -95,7 +95,8 @@ def _curves(results: RegressionResults, names: Sequence[str]) -> Iterator[str]:
         median = summaries[name].typical
         yield page.figure_if_possible(
             functools.partial(plots.curve, results, name, reference=median, ratios=ratios),
-            f"The {which} of {curved[name]}, against its median, over the fitted range.",
+            f"The {which} of {curved[name]}, against its median. The middle half of the "
+            "fitted rows lie in the grey strip.",
         )
     if rest := list(curved)[_MAX_CURVES:]:
         yield page.text(f"The curves of {listing(rest)} are not drawn; see bayesglm.plots.curve.")

@@ -58,3 +58,13 @@ def test_names_are_not_read_as_mathematics_and_many_curves_are_drawn():
         ax.figure.canvas.draw()
     assert len(ax.lines) == 1 + 2 * 3
     assert len(bg.plots.curve(bg.glm("real ~ age * many", data).fit(), "age").lines) == 1 + 9
+
+
+@pytest.mark.parametrize(("shift", "scale"), [(0, "symlog"), (1, "log")])
+def test_a_long_tail_does_not_hide_most_rows(results, shift, scale):
+    data = DATA.assign(level=(DATA.marker**2 * 30).round() + shift)
+    ax = bg.plots.curve(bg.glm("real ~ log1p(level)", data).fit(), "level")
+    x = ax.lines[1].get_xdata()
+    assert (ax.get_xscale(), x[0], x[-1]) == (scale, shift, data.level.max())
+    assert 0.4 < np.mean(x <= data.level.median()) < 0.6
+    assert bg.plots.curve(results, "age").get_xscale() == "linear"
