@@ -47,7 +47,8 @@ def section(results: BayesGLMResults) -> Iterator[str]:
     if (frequencies := source.extra.get("freq_weights")) is not None:
         weights = row_values("freq_weights", frequencies, source.frame)[positions]
         unit = "weighted counts"
-    gaps = missing_by_column(frame, list(frame.columns))
+    outcome = own.recipe.response.expression.columns
+    gaps = missing_by_column(frame, sorted(frame.columns, key=lambda name: name not in outcome))
     summaries = [
         _describe(frame[name][~gap], weights[~gap], name in factors) for name, gap in gaps.items()
     ]

@@ -7,8 +7,8 @@ import pandas as pd
 
 from bayesglm import plots
 from bayesglm._messages import collecting_warnings
-from bayesglm.evaluation.evaluation import Evaluation
-from bayesglm.evaluation.wording import METRICS, interval_text
+from bayesglm.evaluation.evaluation import Evaluation, record_of
+from bayesglm.evaluation.wording import METRICS, POOLING_NOTE, interval_text, range_text
 from bayesglm.models.results import BayesGLMResults, posterior_of
 from bayesglm.plots.forest_plot import draw_forest
 from bayesglm.reports import page
@@ -90,9 +90,25 @@ def _decisions(evaluations: Mapping[str, Evaluation], what: str) -> Iterator[str
         yield page.text(f"These are the first {_MAX_EVENTS} of {len(events)} decision curves.")
 
 
-def _forests(by_group: pd.DataFrame, pooled: pd.DataFrame, when: str) -> Iterator[str]:
+def _main_metrics(by_group: pd.DataFrame) -> list[str]:
     known = set(by_group.index.unique("metric"))
-    for metric, *_ in filter(None, ([x for x in choices if x in known] for choices in _BY_GROUP)):
+    offered = ([name for name in choices if name in known] for choices in _BY_GROUP)
+    return [names[0] for names in offered if names]
+
+
+def _groups(by_group: pd.DataFrame, pooled: pd.DataFrame, sizes: pd.DataFrame) -> str:
+    """A row for each group, then the mean and the prediction interval."""
+    names = {"nobs": "Observations", "events": "Events"}
+    columns = {names[str(key)]: [*x.map("{:,.10g}".format), "", ""] for key, x in sizes.items()}
+    for metric in _main_metrics(by_group):
+        mean = pooled.reindex([metric]).to_numpy(float)[0]
+        rows = [*by_group.xs(metric, level="metric").to_numpy(), mean[:3]]
+        columns[_title_of(metric)] = [*(_interval(*row) for row in rows), range_text(*mean[3:5])]
+    return page.table(pd.DataFrame(columns, [*map(str, sizes.index), "Pooled", "A new group"]))
+
+
+def _forests(by_group: pd.DataFrame, pooled: pd.DataFrame, when: str) -> Iterator[str]:
+    for metric in _main_metrics(by_group):
         yield page.figure_if_possible(
             functools.partial(draw_forest, by_group, pooled, metric),
             f"{_title_of(metric)} in each group{when}, with the random-effects mean and the "
@@ -102,12 +118,21 @@ def _forests(by_group: pd.DataFrame, pooled: pd.DataFrame, when: str) -> Iterato
 
 def external(evaluation: Evaluation) -> Iterator[str]:
     """One evaluation: its metrics, calibration, net benefit and groups."""
-    yield evaluation.summary().as_html()
+    record = record_of(evaluation)
+    events = "" if evaluation.events is None else f", with {evaluation.events:,.10g} events"
+    by = "" if evaluation.horizon is None else f" by time {evaluation.horizon:g}"
+    yield page.text(f"On {record.source}: {evaluation.nobs:,.10g} observations{events}{by}.")
+    yield from map(page.text, record.remarks)
+    yield _side_by_side({"estimate (95% interval)": evaluation})
+    yield from map(page.text, evaluation.notes)
     yield from _calibration(evaluation, "Calibration")
     yield from _decisions({"model": evaluation}, "Net benefit")
     if not evaluation.has_calibration:
         yield page.text("Calibration and net benefit are of risks by some time. Give a horizon.")
     if evaluation.by_group is not None and evaluation.pooled is not None:
+        yield page.text("By group", "h3")
+        yield _groups(evaluation.by_group, evaluation.pooled, pd.DataFrame(evaluation.group_sizes))
+        yield page.text(POOLING_NOTE)
         yield from _forests(evaluation.by_group, evaluation.pooled, "")
 
 

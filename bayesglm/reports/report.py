@@ -218,7 +218,7 @@ def _methods(
         yield page.text(wording.imputation_methods(results, validation))
     if evaluations:
         yield page.text(wording.of_evaluations(evaluations.values()))
-    yield from map(page.text, wording.references(results))
+    yield from map(page.text, wording.references(results, validation))
 
 
 def _inclusion(results: BayesGLMResults) -> Iterator[str]:

@@ -13,6 +13,7 @@ from bayesglm.models.one_model import OneModel
 from bayesglm.models.regression import RegressionResults
 from bayesglm.models.results import BayesGLMResults, posterior_of
 from bayesglm.models.view import estimates_of
+from bayesglm.refitting.derived import Derived
 from bayesglm.results.equation import offset_names
 from bayesglm.results.factor_choice import explanation
 from bayesglm.results.posterior import ModelPosterior
@@ -28,6 +29,10 @@ _SIZE_REFERENCE = (
     "Riley RD, Ensor J, Snell KIE, et al. (2020). Calculating the sample size required for "
     "developing a clinical prediction model. BMJ 368, m441."
 )
+_STABILITY_REFERENCE = (
+    "Riley RD, Collins GS (2023). Stability of clinical prediction models developed using "
+    "statistical or machine learning methods. Biometrical Journal 65, 2200302."
+)
 _HAZARDS_REFERENCE = (
     "Grambsch PM, Therneau TM (1994). Proportional hazards tests and diagnostics based on weighted "
     "residuals. Biometrika 81, 515\u2013526."
@@ -38,7 +43,7 @@ LEFT_FOR_AUTHORS = (
     "How and when the outcome and the predictors were measured, and who was blind to which.",
     "Why these candidate predictors, anticipated R² and risk thresholds were chosen.",
     "How any evaluation data differ from the development data, and how the model does in groups "
-    "that matter for fairness. Evaluate with groups shows the latter.",
+    "that matter for fairness. An evaluation by group shows the latter.",
     "Limitations, ethical approval, funding, the protocol, the involvement of patients, and where "
     "the data, code and model can be had.",
 )
@@ -101,9 +106,8 @@ def methods(results: BayesGLMResults, validation: Validation | None, version: st
             f"makes, {_SCHEMES[settings['scheme']].format(count)}."
         )
         sentences += _more_of_validation(settings)
-        sentences.append(
-            f"In that study, {note}" if (note := settings.get("bayes factors")) else ""
-        )
+        if (note := settings.get("bayes factors")) and note not in sentences:
+            sentences.append(f"In that study, {note}")
         if skipped := validation.trouble["skipped"]:
             sentences.append(f"Of those, {skipped:,} could not be fitted, and were not counted.")
     return " ".join(filter(None, [*sentences, f"The software was bayesglm {version}."]))
@@ -112,23 +116,30 @@ def methods(results: BayesGLMResults, validation: Validation | None, version: st
 def _more_of_validation(settings: Mapping[str, Any]) -> list[str]:
     clusters, horizon = settings.get("clusters"), settings.get("horizon")
     return [
+        "Each average was also projected on a few terms, which were chosen anew in each resample."
+        * any("projected" in strategies for _, strategies, _ in settings["methods"]),
         f"The resamples took whole clusters, of which there were {clusters['count']:,}."
         if clusters
         else "",
         f"Risks were judged by time {horizon:g}, allowing for censoring." if horizon else "",
         _POOLING * (settings["scheme"] == "leave-one-group-out"),
         "Stability was the mean absolute difference between each row's prediction and those of the "
-        "bootstrap fits." * ("followed" in settings),
+        "bootstrap fits (Riley and Collins 2023)." * ("followed" in settings),
     ]
 
 
 def of_evaluated(model: RegressionResults) -> str:
     """What a model is, for a report that has no more of its development."""
-    analysis = estimates_of(model).analysis
+    estimates = estimates_of(model)
+    history = estimates.history if isinstance(estimates, Derived) else None
     which = "one" if isinstance(model, OneModel) else "an average"
+    if history is not None and history.projection is not None:
+        which = "one equation, projected from the predictions of an average"
+    then = ", and was then recalibrated" * bool(history and history.recalibrations)
+    kind, response = estimates.analysis.kind.title, estimates.analysis.recipe.response.name
     return (
-        f"The model is {which} of the {analysis.kind.title} for {analysis.recipe.response.name}. "
-        "How it was made, and from how many observations, is under Coefficients below."
+        f"The model is {which} of the {kind} for {response}{then}. How it was made, and from how "
+        "many observations, is under Coefficients below."
     )
 
 
@@ -216,7 +227,7 @@ def imputation_methods(results: BayesGLMResults, validation: Validation | None) 
     return " ".join(sentences)
 
 
-def references(results: BayesGLMResults) -> list[str]:
+def references(results: BayesGLMResults, validation: Validation | None) -> list[str]:
     """Those of the methods paragraphs."""
     has_chains = results.imputation is not None and not were_supplied(results)
     analysis = posterior_of(results).analysis
@@ -224,6 +235,7 @@ def references(results: BayesGLMResults) -> list[str]:
         _IMPUTATION_REFERENCE: has_chains,
         _HAZARDS_REFERENCE: analysis.kind.needs_horizon,
         _REFERENCE: True,
+        _STABILITY_REFERENCE: validation is not None and "followed" in settings_of(validation),
         _SIZE_REFERENCE: has_criteria(analysis),
     }
     return [reference for reference, is_cited in cited.items() if is_cited]

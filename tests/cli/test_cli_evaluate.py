@@ -45,7 +45,7 @@ def test_evaluate_writes_a_report(cli, other):
     cli("evaluate model other.csv --horizon 1 --report page.html")
     page = html.unescape(Path("page.html").read_text("utf-8"))
     auc = bg.load("model").evaluate(other, 1).table.loc["auc", "estimate"]
-    assert all(part in page for part in ("Evaluation: other.csv", f"{auc:.4f}", "Net benefit"))
+    assert all(part in page for part in ("Evaluation: other.csv", f"{auc:.3f} (", "Net benefit"))
 
 
 def test_evaluate_reads_the_outcome_as_it_was_fitted(cli, data, other):

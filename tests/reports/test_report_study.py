@@ -54,7 +54,7 @@ def test_the_development_of_a_logistic_model(logistic, sections):
     assert "By group: hyper-g/n bma AUC in each group when it was left out" in found["Validation"]
     held_out = study.evaluation("hyper-g/n").table.loc["auc"]
     assert interval(held_out, ".3f") in found["Validation"]
-    assert f"{other.table.loc['auc', 'lower']:.4f}" in found["Evaluation: <script>half"]
+    assert f"AUC {interval(other.table.loc['auc'], '.3f')}" in found["Evaluation: <script>half"]
     assert "Proportional hazards" not in found
 
 
@@ -72,9 +72,16 @@ def test_the_development_of_a_cox_model(sections):
 
 
 def test_the_evaluation_of_a_loaded_model(logistic, sections, tmp_path):
-    logistic.project().save(tmp_path / "model")
+    logistic.project("rcs(age, 3) + marker").save(tmp_path / "model")
     model = bg.load(tmp_path / "model")
-    found = sections(model, model.evaluate(DATA, groups="centre"))
+    evaluation = model.evaluate(DATA.assign(age=DATA.age.mask(DATA.index < 4)), groups="centre")
+    found = sections(model, evaluation)
+    size, auc = evaluation.group_sizes.loc["b"], evaluation.by_group.loc["b", "auc"]
+    assert (
+        f"b {size.nobs:g} {size.events:g} {interval(auc, '.3f')}" in found["Evaluation on new data"]
+    )
+    assert "Left out: 4 rows" in found["Evaluation on new data"]
+    assert "projected" in found["Methods"]
     assert "Calibration slope in each group" in found["Evaluation on new data"]
     assert " ".join(model.equation().split()) in found["The model"]
     assert "Data" not in found
