@@ -98,13 +98,14 @@ def _main_metrics(by_group: pd.DataFrame) -> list[str]:
 
 def _groups(by_group: pd.DataFrame, pooled: pd.DataFrame, sizes: pd.DataFrame) -> str:
     """A row for each group, then the mean and the prediction interval."""
-    names = {"nobs": "Observations", "events": "Events"}
+    names = {"nobs": "n", "events": "Events"}
     columns = {names[str(key)]: [*x.map("{:,.10g}".format), "", ""] for key, x in sizes.items()}
     for metric in _main_metrics(by_group):
         mean = pooled.reindex([metric]).to_numpy(float)[0]
         rows = [*by_group.xs(metric, level="metric").to_numpy(), mean[:3]]
         columns[_title_of(metric)] = [*(_interval(*row) for row in rows), range_text(*mean[3:5])]
-    return page.table(pd.DataFrame(columns, [*map(str, sizes.index), "Pooled", "A new group"]))
+    table = pd.DataFrame(columns, [*map(str, sizes.index), "Pooled", "A new group"])
+    return page.table(table.map(lambda cell: cell.replace(" to ", "\xa0to\xa0")))  # wraps whole
 
 
 def _forests(by_group: pd.DataFrame, pooled: pd.DataFrame, when: str) -> Iterator[str]:
