@@ -6,8 +6,9 @@ partial likelihood. The risk sets, and the number of events at each time, stay a
 """
 
 import numpy as np
+from scipy import special
 
-from bayesglm._types import Floats
+from bayesglm._types import Floats, Ints
 from bayesglm.design.design import Design
 from bayesglm.likelihoods.cox import without_intercept
 from bayesglm.likelihoods.kernels import cox
@@ -78,6 +79,18 @@ class CoxLoss(Loss):
             typical = np.column_stack([self._expected(own, totals, mean) for mean in means.T])
             scores[rows] += sign * (self._expected(own, totals)[:, None] * columns - typical)
         return scores
+
+    def given_outcomes(self, eta: Floats, places: Ints, draws: Floats) -> Floats:
+        """The log of the hazard ratio that is to be expected of rows, given their follow-up.
+
+        The rows at these `places` have any of their `draws` for a linear predictor, and the
+        baseline hazard is that of `eta`. This is a step of the EM algorithm.
+        """
+        cumulative, events = np.zeros((2, len(eta)))
+        cumulative[self.sets.rows] = self.expected(eta) / self.sets.weights
+        events[self.sets.rows] = self.sets.events
+        logs = events[places] * draws - cumulative[places] * np.exp(draws - eta[places])
+        return special.logsumexp(special.log_softmax(logs, axis=0) + draws, axis=0)
 
     def _levelled(self, eta: Floats) -> Floats:
         """That of the rows at risk, less each group's largest, so that no hazard overflows."""

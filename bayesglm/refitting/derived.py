@@ -125,7 +125,10 @@ class _RecalibratedAnalysis(Analysis):
         self.require_data()
 
     def require_data(self) -> NoReturn:
-        raise ValueError("A recalibrated model holds no data. Pass the rows that you mean.")
+        raise ValueError(
+            "A recalibrated model holds no data. To predict or score, pass the rows. For anything "
+            "else, ask the results that it was made from."
+        )
 
 
 def _without_rows(analysis: Analysis) -> Analysis:

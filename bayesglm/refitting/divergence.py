@@ -26,7 +26,8 @@ _DRAW_TOLERANCE = 1e-3
 _NUDGE = 1e-10
 _CELLS = 2**21  # of the matrices that are solved at once
 NO_PROJECTION = (
-    "the link lets means leave their range on or near the fitted rows. Use a log or logit link."
+    "predictions leave their range on or near the fitted rows. Use a log or logit link, or remove "
+    "a term that predicts the response perfectly."
 )
 
 
@@ -75,9 +76,8 @@ class Divergence:
             if found := minimise(objective, start[own], _TOLERANCE * self._unit):
                 parameters = np.zeros(len(flat))
                 parameters[own] = found.parameters
-                return Projected(
-                    bits, parameters, max(found.deviance - self._least, 0) / self._unit
-                )
+                excess = float(found.deviance - self._least) / self._unit
+                return Projected(bits, parameters, max(excess, 0.0))
         return None
 
     def promise(self, near: Projected, models: list[frozenset[int]]) -> Floats:

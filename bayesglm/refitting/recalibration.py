@@ -37,8 +37,11 @@ _LONG_STEP = 1e-5
 #: The linear predictor is constant but for rounding if, with its largest coefficient scaled to 1,
 #: its information is below this share of the intercepts' or of the number of events.
 _CONSTANT = 1e-12
-#: Each round leaves a fraction of the gap between an average's predictions and those at its mean.
-_MAX_ROUNDS = 100
+#: For an average or for rows with gaps, each round leaves a fraction of the error. Few are needed
+#: unless that is near 1.
+_MAX_ROUNDS = 300
+#: A share of a Cox model's linear predictor, by variance, beyond which imputing it gets a warning.
+_NOTICEABLY_UNKNOWN = 0.05
 
 
 class _Update(NamedTuple):
@@ -59,7 +62,7 @@ def recalibrate(
     matrix = mean_over_draws(design.matrix, gaps, lambda rows: rows.matrix)
     own = dataclasses.replace(design, matrix=matrix)
     recalibrator = _Recalibrator(estimates, history, own, gaps, has_slope)
-    mixture, record = recalibrator.run()
+    mixture, record, eta = recalibrator.run()
     if has_slope and record.estimates[-1] <= 0:
         warn(
             f"The slope is {record.estimates[-1]:.3g}, so every effect has changed its sign. Check "
@@ -68,7 +71,9 @@ def recalibrate(
     extras = {}
     if isinstance(loss := recalibrator.loss, CoxLoss):
         basis = estimates.analysis.basis
-        extras = dict(baselines.new_baseline(mixture, basis, own, gaps, loss.sets))
+        offset = eta - loss.linear(basis.columns(matrix), mixture.mean) if gaps else own.offset
+        rows = dataclasses.replace(own, offset=offset)
+        extras = dict(baselines.new_baseline(mixture, basis, rows, loss.sets))
         record = _with_event_ratio(record, *baselines.observed_and_expected(estimates, own, gaps))
     history = dataclasses.replace(history, recalibrations=(*history.recalibrations, record))
     mask = estimates.mask if isinstance(estimates, SingleModel) else None
@@ -107,12 +112,14 @@ class _Recalibrator:
         self._unit = float(self._mixture.weights @ self._mixture.moments.dispersion)
         self._old_information = self._information(self._eta(self._mean))
 
-    def run(self) -> tuple[Mixture, Recalibration]:
-        """The new posterior, and what was estimated."""
+    def run(self) -> tuple[Mixture, Recalibration, Floats]:
+        """The new posterior, what was estimated, and the linear predictor that was fitted."""
         update = self._fitted(self._start(), 0.0)
         eta = self._eta(self._mean + update.directions @ update.amounts)
         levelling = self._levelling(self._information(eta))
-        if len(self._mixture.weights) > 1 or self._gaps is not None:
+        if isinstance(self.loss, CoxLoss):
+            update, eta = self._fitted_to_hazards(self.loss, update, eta)
+        elif len(self._mixture.weights) > 1 or self._gaps is not None:
             update, eta = self._fitted_to_average(update, levelling)
         directions, information = update.directions, self._information(eta)
         inverse = np.linalg.inv(directions.T @ information @ directions)
@@ -134,7 +141,7 @@ class _Recalibrator:
             np.sqrt(np.diag(usual @ inverse @ usual.T) * dispersion),
             dof,
         )
-        return dataclasses.replace(mixture, moments=moments), record
+        return dataclasses.replace(mixture, moments=moments), record, eta
 
     def _eta(self, parameters: Floats) -> Floats:
         return self.loss.linear(self._x, parameters) + self.loss.offset
@@ -217,6 +224,37 @@ class _Recalibrator:
         raise ValueError(
             "The recalibration of this average does not settle, since its models differ too much "
             "in these rows. Recalibrate one model, such as its projection."
+        )
+
+    def _fitted_to_hazards(
+        self, loss: CoxLoss, update: _Update, eta: Floats
+    ) -> tuple[_Update, Floats]:
+        """Of the rows with gaps, those that last have lower hazards than their draws' mean.
+
+        Each gets the hazard that its follow-up implies, as an offset, until those settle.
+        """
+        if (gaps := self._gaps) is None:
+            return update, eta
+        draws = baselines.log_ratios_of_draws(gaps, self._estimates.analysis.basis, self._mean)
+        extra, places = np.zeros(len(eta)), gaps.places
+        unknown, known = draws.var(axis=0).sum() / len(eta), loss.linear(self._x, self._mean).var()
+        if self._has_slope and unknown > _NOTICEABLY_UNKNOWN * (known + unknown):
+            warn(
+                f"Missing values hide {unknown / (known + unknown):.0%} of the linear predictor's "
+                "variance. The slope's standard error leaves that out, and may be too small "
+                "by about as much. For a safe one, use missing='drop'."
+            )
+        for _ in range(_MAX_ROUNDS):
+            own = self._slope(update) * draws + loss.offset[places]
+            change = loss.given_outcomes(eta, places, own) - eta[places]
+            extra[places] += change
+            update = self._fitted(update, extra)
+            eta = self._eta(self._mean + update.directions @ update.amounts) + extra
+            if loss.counts[places] @ change**2 < _TOLERANCE:
+                return update, eta
+        raise ValueError(
+            "The recalibration does not settle, since these rows lack too many values. Use "
+            "missing='drop'."
         )
 
     def _slope(self, update: _Update) -> float:

@@ -180,6 +180,21 @@ def test_incomplete_rows_count_if_they_are_imputed():
         assert "240 observations" in str(old.recalibrate(rows).summary())
 
 
+@pytest.mark.filterwarnings("ignore:The 3 imputations")
+def test_imputed_cox_rows_give_what_complete_ones_would():
+    def cohort(n, seed):
+        data, random = sample(n, seed), np.random.default_rng([seed, 2])
+        return data.assign(time=random.exponential(np.exp(-data.a - data.c)), event=1)
+
+    model = bg.coxph("Surv(time, event) ~ a + c", cohort(1000, 0), missing=bg.Impute(m=3))
+    old, rows = model.fit().mpm, cohort(2000, 1)
+    gaps = rows.assign(a=rows.a.mask(rows.index % 2 == 0))
+    with pytest.warns(bg.BayesGLMWarning, match="Missing values hide 2.%"):
+        full, new = (old.recalibrate(x, slope=True, missing="impute") for x in (rows, gaps))
+    assert_close(new.recalibration.estimate, full.recalibration.estimate, atol=0.05)
+    assert_close(*(x.survival(rows[:50], [0.3, 1, 3]) for x in (new, full)), atol=0.02)
+
+
 def test_summary_says_what_was_done():
     new = MODELS["logistic"](DATA).fit().project(draws=20).recalibrate(NEW, slope=True)
     text, slope = str(new.summary()), new.recalibration.estimate["Slope"]
