@@ -1,9 +1,11 @@
 """Submodels, projections and recalibrations come back whole from files and pickles."""
 
 import io
+import json
 import pickle
 
 import pytest
+from helpers import REFERENCE, assert_close
 from samples import MODELS, outputs, sample, with_gaps
 
 import bayesglm as bg
@@ -75,3 +77,18 @@ def test_recalibration_of_fitted_and_loaded_results(name, tmp_path):
 def test_recalibration_of_a_loaded_projection(tmp_path):
     MODELS["cox"](DATA).fit().project(draws=20).save(tmp_path / "old")
     assert_comes_back(bg.load(tmp_path / "old").recalibrate(DATA).recalibrate(NEW), tmp_path / "m")
+
+
+@pytest.mark.parametrize(
+    "file", ["submodel.bgm", "projected.bgm", "recalibrated.bgm", "both.pickle"]
+)
+def test_files_of_format_2_give_what_they_gave(file):
+    """Never regenerate them."""
+    path = REFERENCE / "format-2-one-model" / file
+    expected = json.loads(path.with_name("expected.json").read_text())
+    model = bg.load(path) if path.suffix == ".bgm" else pickle.loads(path.read_bytes())
+    horizon = 5 if path.stem in ("projected", "both") else None
+    table = model.get_prediction(expected["rows"], horizon=horizon).summary_frame()
+    assert repr(model) == expected[path.stem]["repr"]
+    assert_close(table, expected[path.stem]["table"], atol=1e-5)
+    assert repr(model)[1:].split(":")[0].strip(">") in str(model.summary())
