@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesglm._messages import check_number, listing, warn
 from bayesglm._types import Floats
+from bayesglm.kinds.baseline_times import NOT_FOLLOWED, places_of, stored_baseline, values_at
 from bayesglm.results.estimates import Estimates
 from bayesglm.results.mixture import Mixture
 
@@ -39,19 +40,14 @@ def horizons_of(horizon: Any) -> list[float]:
 
 def baseline_at(estimates: Estimates, horizons: list[float]) -> BaselineAt:
     """Raises ValueError for a horizon at which no stratum was followed."""
-    own = estimates.extras["baseline"]
-    values, times = own["values"], np.array(horizons)
-    followed = (times[:, None] >= values["starts"]) & (times[:, None] <= values["ends"])
-    places = np.empty(followed.shape, dtype=int)
-    for stratum in range(followed.shape[1]):
-        events = np.r_[-1, np.flatnonzero(values["strata"] == stratum)]
-        places[:, stratum] = events[np.searchsorted(values["times"][events[1:]], times, "right")]
+    mixture, baseline = stored_baseline(estimates.mixture, estimates.extras)
+    places = places_of(baseline, np.array(horizons)).T
     strata = estimates.analysis.recipe.strata
-    for horizon, row in zip(horizons, followed, strict=True):
+    for horizon, row in zip(horizons, places != NOT_FOLLOWED, strict=True):
         if not row.any():
             raise ValueError(
                 f"No row was followed at the horizon {horizon:g}: follow-up runs from "
-                f"{values['starts'].min():g} to {values['ends'].max():g}. Choose a time within it."
+                f"{baseline.starts.min():g} to {baseline.ends.max():g}. Choose a time within it."
             )
         if strata is not None and not row.all():
             short = [x for x, is_in in zip(strata.levels or (), row, strict=True) if not is_in]
@@ -59,11 +55,5 @@ def baseline_at(estimates: Estimates, horizons: list[float]) -> BaselineAt:
                 f"The horizon {horizon:g} lies outside the follow-up of the strata "
                 f"{listing(short)}, so they get no risk by then."
             )
-
-    def at(name: str) -> Floats:
-        found = np.array(values[name][places], dtype=float)
-        found[places < 0], found[~followed] = 0.0, np.nan
-        return found
-
-    mixture = estimates.mixture.some(own["rows"], own["weights"])
-    return BaselineAt(horizons, mixture, *map(at, ("hazards", "average", "variance", "gradient")))
+    fields = baseline.hazards, baseline.average, baseline.variance, baseline.gradient
+    return BaselineAt(horizons, mixture, *(values_at(each, places) for each in fields))

@@ -8,7 +8,15 @@ import pandas as pd
 from bayesglm._caching import cached_property
 from bayesglm._messages import check_number, collecting_warnings, warn
 from bayesglm._parallel import Control
-from bayesglm._types import Bools, Floats, Ints
+from bayesglm._types import Floats, Ints
+from bayesglm.kinds.baseline_times import (
+    BEFORE_EVENTS,
+    NOT_FOLLOWED,
+    is_followed,
+    places_of,
+    stored_baseline,
+    values_at,
+)
 from bayesglm.kinds.link_kernels import CompiledLink, Link, spread_of_mean
 from bayesglm.kinds.survival_curves import average_survival
 from bayesglm.likelihoods.cox import Baseline, CoxLikelihood
@@ -27,17 +35,6 @@ from bayesglm.results.quantiles import tails_of
 
 #: A risk is the inverse of this link at the log of the cumulative hazard.
 _CLOGLOG = CompiledLink(int(Link.CLOGLOG), MIN_EXPONENT, MAX_EXPONENT)
-#: As saved models name the fields of a `Baseline`.
-_BASELINE_FIELDS = (
-    "strata",
-    "times",
-    "starts",
-    "ends",
-    "hazards",
-    "average",
-    "variance",
-    "gradient",
-)
 
 
 def baseline_extras(mixture: Mixture, likelihoods: Likelihoods) -> Extras:
@@ -57,8 +54,7 @@ def baseline_extras(mixture: Mixture, likelihoods: Likelihoods) -> Extras:
         variance=shares @ (variances + (averages - average) ** 2),
         gradient=np.tensordot(shares, gradients, 1),
     )
-    values = dict(zip(_BASELINE_FIELDS, baseline, strict=True))
-    return {"baseline": {"rows": rows, "weights": weights, "values": values}}
+    return {"baseline": {"rows": rows, "weights": weights, "values": baseline._asdict()}}
 
 
 def _baseline(
@@ -82,25 +78,14 @@ class CoxPrediction(Prediction):
 
     @cached_property
     def _baseline(self) -> tuple[Mixture, Baseline]:
-        own = self._predictor.extras()["baseline"]
-        baseline = Baseline(*(own["values"][name] for name in _BASELINE_FIELDS))
-        return self._mixture.some(own["rows"], own["weights"]), baseline
-
-    def _followed(self, times: Floats) -> Bools:
-        """By stratum and time, whether the fitted data say anything about it."""
-        starts, ends = self._baseline[1].starts[:, None], self._baseline[1].ends[:, None]
-        return ((times >= starts) | (times == 0)) & (times <= ends)
+        return stored_baseline(self._mixture, self._predictor.extras())
 
     def _places(self, times: Floats) -> Ints:
-        """By stratum and time, the last event's place; -1 before the first, -2 out of follow-up."""
+        """`places_of`, with a warning if some of these rows are not followed."""
         baseline = self._baseline[1]
-        places = np.full((len(baseline.ends), len(times)), -2)
-        for stratum, followed in enumerate(self._followed(times)):
-            own = np.r_[-1, np.flatnonzero(baseline.strata == stratum)]
-            last = own[np.searchsorted(baseline.times[own[1:]], times, side="right")]
-            places[stratum] = np.where(followed, last, -2)
+        places = places_of(baseline, times)
         strata = np.unique(self._rows.strata)
-        if len(short := strata[(places[strata] == -2).any(axis=1)]):
+        if len(short := strata[(places[strata] == NOT_FOLLOWED).any(axis=1)]):
             start, end = baseline.starts[short].max(), max(baseline.ends[short].min(), 0)
             begins = f"starts at {start:g} and " * bool(0 < start < np.inf)
             warn(f"Follow-up {begins}ends at {end:g} for some rows. Other times are left as NaN.")
@@ -110,12 +95,12 @@ class CoxPrediction(Prediction):
         mixture, baseline = self._baseline
         if times is None:
             times = np.unique(np.r_[0, baseline.times])
-            times = times[self._followed(times)[np.unique(self._rows.strata)].all(axis=0)]
+            times = times[is_followed(baseline, times)[np.unique(self._rows.strata)].all(axis=0)]
         times = np.atleast_1d(np.asarray(times, dtype=float))
         if times.ndim > 1 or not len(times) or not np.all(np.isfinite(times) & (times >= 0)):
             raise ValueError("times must be a list of finite numbers that are not negative.")
         used, places = np.unique(self._places(times), return_inverse=True)
-        places, hazards = places.reshape(-1, len(times)), _hazards_at(baseline.hazards, used)
+        places, hazards = places.reshape(-1, len(times)), values_at(baseline.hazards, used)
 
         def average(x: Floats, offset: Floats, strata: Ints) -> list[Floats]:
             eta = self._predictor.linear(x) @ mixture.means.T
@@ -153,7 +138,7 @@ class CoxPrediction(Prediction):
             spread = spread_of_mean(_CLOGLOG, _risk_and_slope, found, shift)
             values = [spread, *(_risk(limit + shift) for limit in found.quantiles(tails))]
             return [
-                np.select([places[strata] >= 0, places[strata] == -1], [x, 0], np.nan)
+                np.select([places[strata] >= 0, places[strata] == BEFORE_EVENTS], [x, 0], np.nan)
                 for x in values
             ]
 
@@ -167,10 +152,3 @@ def _risk(log_hazard: Floats) -> Floats:
 def _risk_and_slope(log_hazard: Floats) -> tuple[Floats, Floats]:
     log_hazard = np.minimum(log_hazard, MAX_EXPONENT)
     return _risk(log_hazard), np.exp(log_hazard - np.exp(log_hazard))
-
-
-def _hazards_at(hazards: Floats, places: Ints) -> Floats:
-    """The rows at these places; see `_places` for the negative ones."""
-    found = hazards[places.clip(0)]
-    found[places == -1], found[places == -2] = 0.0, np.nan
-    return found
