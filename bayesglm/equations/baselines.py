@@ -1,13 +1,14 @@
 """A Cox model's baseline hazard at a few horizons, and nothing of the times between them."""
 
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from bayesglm._messages import check_number, listing, warn
 from bayesglm._types import Floats
 from bayesglm.kinds.baseline_times import NOT_FOLLOWED, places_of, stored_baseline, values_at
+from bayesglm.results.equation import ProportionalHazards, ResponseFunction
 from bayesglm.results.estimates import Estimates
 from bayesglm.results.mixture import Mixture
 
@@ -27,13 +28,16 @@ class BaselineAt(NamedTuple):
 
 def is_list(horizon: Any) -> bool:
     """Whether a `horizon` argument lists times, be it only one."""
-    return isinstance(horizon, Iterable) and not isinstance(horizon, str)
+    return pd.api.types.is_list_like(horizon)
 
 
-def horizons_of(horizon: Any) -> list[float]:
+def horizons_of(horizon: Any, function: ResponseFunction) -> list[float]:
     """Check a `horizon` argument: None, one time or several."""
-    given = [] if horizon is None else list(horizon) if is_list(horizon) else [horizon]
-    if horizon is not None and not given:
+    if horizon is None:
+        return []
+    if not isinstance(function, ProportionalHazards):
+        raise ValueError("Only Cox models predict over time. Leave out horizon, or use bg.coxph.")
+    if not (given := list(horizon) if is_list(horizon) else [horizon]):
         raise ValueError("horizon is empty. Give one time or several, as in horizon=[1, 5].")
     return list(dict.fromkeys(check_number("horizon", each) for each in given))
 

@@ -65,8 +65,6 @@ def equation_of(
     """
     analysis = estimates.analysis
     function = analysis.kind.response_function(analysis.recipe)
-    if horizons and not isinstance(function, ProportionalHazards):
-        raise ValueError("Only Cox models predict over time. Leave out horizon, or use bg.coxph.")
     design = written_design(analysis.recipe, estimates.terms, estimates.design_columns)
     baseline = baseline_at(estimates, horizons) if horizons else None
     builder = _Builder(estimates, design, baseline, pooled or is_linear(estimates, horizons))

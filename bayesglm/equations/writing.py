@@ -11,7 +11,7 @@ from bayesglm.equations.baselines import horizons_of, is_list
 from bayesglm.equations.languages import latex, python, r, spreadsheet, text
 from bayesglm.equations.model import Equation, equation_of, is_linear
 from bayesglm.equations.pooling import largest_gap
-from bayesglm.results.equation import InverseLink
+from bayesglm.results.equation import InverseLink, ResponseFunction
 from bayesglm.results.estimates import Estimates
 
 _WRITERS: dict[str, Callable[[Equation, int | None], str]] = {
@@ -37,10 +37,12 @@ def written(
     language = language.lower() if isinstance(language, str) else language
     write = _WRITERS[check_choice("language", language, _WRITERS)]
     digits = None if digits is None else check_count("digits", digits)
-    lost = _digits_lost(estimates)
+    if pooled not in (True, False):
+        raise TypeError(f"pooled must be True or False, not {pooled!r}.")
+    function = estimates.analysis.kind.response_function(estimates.analysis.recipe)
+    horizons, lost = horizons_of(horizon, function), _digits_lost(estimates, function)
     if language in _FOR_READERS:
         digits, pooled = digits or _DIGITS_FOR_READERS + max(lost - _USUAL_LOSS, 0), True
-    horizons = horizons_of(horizon)
     equation = equation_of(estimates, horizons, is_list(horizon), pooled)
     count = len(estimates.mixture.weights)
     if count > 1 and not is_linear(estimates, horizons):
@@ -54,13 +56,12 @@ def written(
     return write(equation, digits)
 
 
-def _digits_lost(estimates: Estimates) -> int:
+def _digits_lost(estimates: Estimates, function: ResponseFunction) -> int:
     """How many digits the terms cancel in a typical row, as the powers of a calendar year do."""
     analysis, (_, columns, matrix) = estimates.analysis, estimates.coefficients
     basis, mean = analysis.basis, estimates.mixture.mean
     size = np.abs(matrix @ mean) @ (np.abs(basis.centre) + basis.scale)[columns]
     # Under a power link the linear predictor has the response's unit; otherwise it has none.
-    function = analysis.kind.response_function(analysis.recipe)
     has_unit = isinstance(function, InverseLink) and function.link == "Power"
     unit = float(np.linalg.norm(mean)) if has_unit else 1.0
     return math.ceil(math.log10(size / unit)) if size > unit else 0

@@ -346,8 +346,15 @@ def test_a_link_of_ones_own_is_refused():
         model.equation()
 
 
+def test_pooled_takes_no_word_for_true(models):
+    with pytest.raises(TypeError, match="pooled must be True or False"):
+        models["probit"][0].equation("python", pooled="no")
+
+
 def test_horizons(models):
     model = models["strata"][0]
+    with pytest.raises(ValueError, match="horizon must be a finite number"):
+        model.equation(horizon=np.array(1.0))
     with pytest.raises(ValueError, match="No row was followed at the horizon 99"):
         model.equation(horizon=[1, 99])
     with pytest.raises(ValueError, match="Only Cox models"):

@@ -121,11 +121,9 @@ def calculator(
 
 def _named_horizons(horizon: Any, function: ResponseFunction) -> dict[float, str]:
     names = horizon if isinstance(horizon, Mapping) else {}
-    times = horizons_of(horizon)
+    times = horizons_of(horizon, function)
     if isinstance(function, ProportionalHazards) and not times:
         raise ValueError("A Cox model gives a risk by some time. Pass one, as in horizon=[1, 5].")
-    if times and not isinstance(function, ProportionalHazards):
-        raise ValueError("Only Cox models predict over time. Leave out horizon, or use bg.coxph.")
     return {time: str(names.get(time, f"time {time:.15g}")) for time in times}
 
 
