@@ -83,7 +83,8 @@ class Engine(ABC):
         """`information` is that of all parameters at the reference model's estimates."""
         term_of, fixed = layout.term_of, information[: self.n_reference]
         explained = fixed.T @ np.linalg.lstsq(fixed[:, : len(fixed)], fixed, rcond=None)[0]
-        penalty = (information - explained) * np.outer(term_of >= 0, term_of >= 0)
+        penalty = np.subtract(information, explained, out=explained)  # wide data make it huge
+        penalty[term_of < 0] = penalty[:, term_of < 0] = 0
         root = state.aligned_zeros(len(term_of), -(-len(layout.root) // 8) * 8)
         root[:, : len(layout.root)] = layout.root.T
         return state.Problem(
