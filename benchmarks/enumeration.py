@@ -75,7 +75,7 @@ def peers() -> None:
 
 
 def peer_threads() -> None:
-    """Whether a second thread helps the R packages, on the 1,024 models of ten terms."""
+    """Whether a second thread helps the R packages, on ten terms. It needs an idle machine."""
     for package in ("glmBfp", "BAS"):
         if not (one := r_peer(package, package, n_terms=10)):
             continue
@@ -84,7 +84,7 @@ def peer_threads() -> None:
             others["OpenMP"] = r_peer(package, package, "openmp", n_terms=10)
         for name, run in others.items():
             assert run is not None
-            speed = one.seconds / run.seconds
+            speed = one.wall_seconds / run.wall_seconds
             show(f"{package} with {name}: speed / that on one thread", f"{speed:.2f}")
 
 
