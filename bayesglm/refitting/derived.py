@@ -23,7 +23,7 @@ class Projection(NamedTuple):
 
     #: The share of the gain that was asked for; None if the terms were given.
     wanted: float | None
-    #: The divergence of the reference model from the average, as a scaled deviance.
+    #: The divergence of the reference model from the average; see `Projected`.
     gain: float
     #: The terms of the best model found of each size, up to this one, and the share that it keeps.
     path: list[tuple[tuple[str, ...], float]]

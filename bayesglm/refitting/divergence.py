@@ -1,6 +1,7 @@
 """How far each model's predictions are from those of an average, on the fitted rows."""
 
 import dataclasses
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ class Projected(NamedTuple):
     bits: frozenset[int]  # of its mask
     #: All of the likelihood's, with zeros for those that it lacks.
     parameters: Floats
-    #: Twice the Kullback-Leibler divergence, summed over the rows: a scaled deviance.
+    #: Twice the Kullback-Leibler divergence, summed over the rows, as in a likelihood ratio test.
     divergence: float
 
 
@@ -52,6 +53,8 @@ class Divergence:
         self._bit_of, self._n_bits = analysis.space.bits_of(analysis.basis), analysis.space.n_bits
         self.dispersion = float(mixture.weights @ mixture.moments.dispersion)
         self._unit = self.dispersion * copies
+        #: None unless the dispersion is projected too.
+        self._n_rows = None if analysis.sample.scale == 1 else design.freq_weights.sum() / copies
         with collecting_warnings():
             eta = loss.eta_of(average.predict_design(design))
         if not np.isfinite(target := loss.expected(eta)).all():
@@ -77,8 +80,17 @@ class Divergence:
                 parameters = np.zeros(len(flat))
                 parameters[own] = found.parameters
                 excess = float(found.deviance - self._least) / self._unit
-                return Projected(bits, parameters, max(excess, 0.0))
+                return Projected(bits, parameters, self._divergence(max(excess, 0.0)))
         return None
+
+    def _divergence(self, excess: float) -> float:
+        """From a deviance over the average's dispersion.
+
+        A model with a dispersion takes what it misses for noise, so that its divergence is the log
+        of the ratio of the two. Otherwise a precise response would make any share of the gain huge.
+        """
+        count = self._n_rows
+        return excess if count is None else float(count) * math.log1p(excess / count)
 
     def promise(self, near: Projected, models: list[frozenset[int]]) -> Floats:
         """The larger, the smaller each model's divergence, by a quadratic approximation."""

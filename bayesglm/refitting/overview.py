@@ -100,9 +100,9 @@ def _projection_facts(projection: Projection) -> Facts:
 
 def _projection_notes(projection: Projection) -> list[str]:
     notes = [
-        "It is fitted to the average's predictions. The gain is the deviance between those and "
-        "the reference model's. Intervals are for the best equation in these terms, and do not "
-        "cover what the other terms would add."
+        "It is fitted to the average's predictions. The gain is twice their log likelihood ratio "
+        "against the reference model's, if they are right. Intervals are for the best equation in "
+        "these terms, and do not cover what the other terms would add."
     ]
     if projection.wanted is not None and projection.gain < LEAST_GAIN:
         notes.append(

@@ -27,7 +27,7 @@ from bayesglm.results.prediction import Extras
 
 #: In the simulations of docs/prediction.md, lower shares predict worse than the median model.
 DEFAULT_SHARE = 0.99
-#: A gain in scaled deviance that is no reason to hold any term. One useless column gains as much by
+#: A gain that is no reason to hold any term. One useless column gains as much by
 #: chance, on average.
 LEAST_GAIN = 1.0
 #: Below this, the average is the reference model but for the solver's error.
@@ -99,7 +99,7 @@ def _uncertain(
 ) -> Mixture:
     """One normal, so that its predictions are exactly those of its equation."""
     mixture, own = average.mixture, divergence.positions(chosen.bits)
-    covariance, misfit = np.zeros((len(chosen.parameters),) * 2), chosen.divergence
+    covariance, misfit = np.zeros((len(chosen.parameters),) * 2), 0.0
     if n_draws:
         draws = _normal_draws(mixture, n_draws, seed)
         projections, deviances = divergence.project_draws(chosen, draws)

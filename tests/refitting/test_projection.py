@@ -44,7 +44,10 @@ def test_glm_is_statsmodels_fit_to_the_predictions(response, family):
     assert short.terms == ("a", "c", "f")
     assert_close(short.params, fit.params[short.params.index], atol=1e-6)
     assert_close(short.predict(DATA), fit.fittedvalues, atol=1e-6)
-    assert_close(short.share, 1 - fit.deviance / reference.deviance, atol=1e-8)
+    missed = np.array([fit.deviance, reference.deviance])
+    if results.scale != 1:  # each has its own dispersion
+        missed = np.log1p(missed / DATA.w.sum() / results.scale)
+    assert_close(short.share, 1 - missed[0] / missed[1], atol=1e-8)
 
 
 def test_binomial_counts_weigh_as_their_trials():
@@ -161,12 +164,19 @@ def test_no_fewer_terms_keep_the_share(seed, share):
     short, mean = results.project(share=share, **FEW), results.predict()
 
     def kept(terms):
-        return sm.OLS(mean, data.assign(one=1)[["one", *terms]]).fit().rsquared
+        fit = sm.OLS(mean, data.assign(one=1)[["one", *terms]]).fit()
+        missed = np.log1p(np.array([fit.ssr, fit.centered_tss]) / len(data) / results.scale)
+        return 1 - missed[0] / missed[1]
 
     assert short.share == pytest.approx(kept(short.terms))
     assert short.share >= share
     smaller = [each for each in subsets(results.model.terms) if len(each) < len(short.terms)]
     assert max(map(kept, smaller)) < share
+
+
+def test_a_small_effect_counts_if_the_noise_is_smaller():
+    data = DATA.assign(z=DATA.a + DATA.c / 20 + DATA.real / 1000)
+    assert bg.glm("z ~ a + c + s", data).fit().project(**FEW).terms == ("a", "c")
 
 
 def test_a_proxy_leaves_when_its_parts_have_come():
@@ -179,7 +189,7 @@ def test_a_proxy_leaves_when_its_parts_have_come():
 
 @pytest.mark.parametrize(("heredity", "size"), [("strong", 3), ("weak", 2), ("none", 1)])
 def test_heredity_holds(heredity, size):
-    data = DATA.assign(z=DATA.a * DATA.c + (DATA.real - 10) / 10)
+    data = DATA.assign(z=DATA.a * DATA.c + DATA["shift"] / 3)
     short = bg.glm("z ~ a * c + b", data, heredity=heredity).fit().project(**FEW)
     assert "a:c" in short.terms
     assert len(short.terms) == size
