@@ -124,6 +124,12 @@ def projection(repeats: int = 150) -> None:
         show(f"{kind}, effects times {strength}", with_error(shares), "95%")
 
 
+def limits_of(kind: str, results: Any, patients: pd.DataFrame) -> pd.DataFrame:
+    """Intervals for `true_mean`."""
+    limits = results.get_prediction(patients, horizon=0.5 if kind == "Cox" else None).conf_int()
+    return limits.xs(2, axis=1, level=1) if kind == "ordinal" else limits
+
+
 def recalibration(repeats: int = 150) -> None:
     """Coverage of true means where the intercept is 0.7 higher, and effects the same or weaker."""
     effects = np.array([0.8, -0.6, 0.4, 0.2, 0])
@@ -132,18 +138,18 @@ def recalibration(repeats: int = 150) -> None:
         for _ in range(repeats):
             results = simulated(kind, 400, effects, random).fit(**ONE_THREAD)
             patients = predictors(20, 5, random) + 0.5
+            eta = patients.to_numpy() @ effects
+            shares["before any change"].append(
+                covered(limits_of(kind, results, patients), true_mean(kind, eta))
+            )
             for n_rows, slope in [(100, 1), (1000, 1), (100, 0.7), (1000, 0.7)]:
                 x = predictors(n_rows, 5, random) + 0.5
-                new = results.recalibrate(
-                    respond(kind, x, 0.7 + slope * x @ effects, random), slope=slope != 1
-                )
-                found = new.get_prediction(patients, horizon=0.5 if kind == "Cox" else None)
-                limits = found.conf_int()
-                limits = limits.xs(2, axis=1, level=1) if kind == "ordinal" else limits
-                truth = true_mean(kind, 0.7 + slope * patients @ effects).to_numpy()
-                shares[n_rows, slope].append(covered(limits, truth))
-        for (n_rows, slope), values in shares.items():
-            show(f"{kind}, {n_rows} new rows, slope {slope}", with_error(values), "95%")
+                rows = respond(kind, x, 0.7 + slope * x @ effects, random)
+                limits = limits_of(kind, results.recalibrate(rows, slope=slope != 1), patients)
+                truth = true_mean(kind, 0.7 + slope * eta)
+                shares[f"{n_rows} new rows, slope {slope}"].append(covered(limits, truth))
+        for name, values in shares.items():
+            show(f"{kind}, {name}", with_error(values), "95%")
 
 
 def search(repeats: int = 200) -> None:
@@ -156,11 +162,13 @@ def search(repeats: int = 200) -> None:
         results = model_of("linear", data).fit(**ONE_THREAD)
         size, mean = len(results.project(draws=20).terms), results.predict().to_numpy()
         columns, mean = (x - x.mean()).to_numpy(), mean - mean.mean()
+        noise = len(x) * results.scale
+        allowed = noise * ((1 + mean @ mean / noise) ** 0.01 - 1)
         least = next(
             count
             for count in range(1, 11)
             for some in itertools.combinations(range(10), count)
-            if np.linalg.lstsq(columns[:, some], mean)[1][0] <= 0.01 * mean @ mean
+            if np.linalg.lstsq(columns[:, some], mean)[1][0] <= allowed
         )
         extra.append(size - least)
     show("data sets by the number of terms too many", str(np.bincount(extra).tolist()))
