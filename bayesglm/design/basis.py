@@ -127,10 +127,12 @@ def orthogonalise(
         tolerance = max(like.rank_tolerance, _RANK_TOLERANCE) * (not _is_well_conditioned(root))
         return dataclasses.replace(like, root=root, rank_tolerance=tolerance)
 
-    identity, dependencies = np.eye(matrix.shape[1]), []
-    reference = _Span(root, noise, 0.0)
-    reference.add(identity[0])
-    found: dict[int, dict[int, Floats]] = {-1: {0: identity[0]}}  # by term, then by column
+    def only(column: int) -> Floats:
+        return np.eye(1, matrix.shape[1], column)[0]
+
+    reference, dependencies = _Span(root, noise, 0.0), []
+    reference.add(only(0))
+    found: dict[int, dict[int, Floats]] = {-1: {0: only(0)}}  # by term, then by column
     for number in sorted(range(len(terms)), key=lambda k: (k not in design.kept, terms[k].degree)):
         span = reference if number in design.kept else reference.copy()
         if design.recipe.heredity == "strong":
@@ -139,9 +141,7 @@ def orthogonalise(
                     span.add(combination)
         found[number] = {}
         for column in terms[number].columns:
-            is_new, combination = (span.copy() if terms[number].forms else span).add(
-                identity[column]
-            )
+            is_new, combination = (span.copy() if terms[number].forms else span).add(only(column))
             if is_new:
                 found[number][column] = combination
             else:
@@ -149,7 +149,8 @@ def orthogonalise(
 
     entries = [(term, *entry) for term in found for entry in found[term].items()]
     transform = np.column_stack([combination for *_, combination in entries])
-    tolerance = float(np.clip((noise @ np.abs(transform)).max(), _RANK_TOLERANCE, _MAX_TOLERANCE))
+    largest_noise = max(noise @ np.abs(combination) for *_, combination in entries)
+    tolerance = float(np.clip(largest_noise, _RANK_TOLERANCE, _MAX_TOLERANCE))
     everything = _Span(root, np.zeros(len(noise)), tolerance)
     within_term = [
         column - (terms[term].columns[0] if column else 0) for term, column, _ in entries

@@ -114,7 +114,9 @@ class Estimates(ABC):
             analysis.recipe.encoder.column_names, analysis.basis
         )
         rows = [k for column in self.design_columns for k in np.flatnonzero(columns == column)]
-        return CoefficientMap([names[row] for row in rows], columns[rows], matrix[rows])
+        if rows != list(range(len(matrix))):  # with wide data a copy is huge
+            matrix = matrix[rows]
+        return CoefficientMap([names[row] for row in rows], columns[rows], matrix)
 
     def rows_of(self, term: int) -> list[int]:
         """The positions of a term's coefficients."""
