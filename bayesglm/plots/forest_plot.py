@@ -81,6 +81,8 @@ def draw_forest(
         ax.axvline(ideal, color=GREY, linewidth=1, zorder=0)
     if name == "observed_expected" and np.all(rows["estimate"].dropna() > 0):
         canvas.log_axis(ax)
+    else:
+        ax.locator_params(axis="x", nbins=5)
     ax.set_xlabel(f"{title}{bracket}{event}, 95% interval", parse_math=False)
     size, beside = ax.get_yticklabels()[0].get_fontsize(), ax.get_yaxis_transform()
     for number, text in enumerate(texts):
