@@ -18,6 +18,8 @@ from bayesglm.validation.packing import unpacked
 _BUDGET = 18_750_000
 _LEAST_ROWS = 100
 _RANGE = [0.025, 0.975]
+#: With fewer bootstrap samples, the range of normal predictions comes out over 4% too narrow.
+_FEW_SAMPLES = 100
 _CELLS_AT_ONCE = 2**20
 
 
@@ -68,14 +70,16 @@ def described(rows: Ints, design: Design, kind: Kind, horizon: float | None) -> 
     }
 
 
-def note_on(rows: Mapping[str, Any]) -> str:
+def note_on(rows: Mapping[str, Any], n_samples: int) -> str:
     """Explains the table of a summary. `rows` are as `described`."""
     count, total = len(rows["labels"]), rows["total"]
     return (
         f"MAPE is the mean absolute difference between a row's predicted {rows['quantity']} from "
         "the fit to all rows and from the bootstrap fits. The range holds 95% of the latter."
+        + f" From only {counted(n_samples, 'sample')} it is too narrow."
+        * (n_samples < _FEW_SAMPLES)
         + " Both are averaged over the categories." * bool(rows["categories"])
-        + f" They are those of a random {count:,} of the {counted(total, 'row')}." * (count < total)
+        + f" The table is of a random {count:,} of the {counted(total, 'row')}." * (count < total)
     )
 
 

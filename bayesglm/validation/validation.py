@@ -374,7 +374,7 @@ class Validation:
         if followed := self._settings.get("followed"):
             moves = self.stability.set_axis(["MAPE", "largest MAPE", "95% range"], axis=1)
             more.append(("Stability of the predictions", _as_text(_with_flat_index(moves))))
-            notes.insert(0, note_on(followed))
+            notes.insert(0, note_on(followed, len(self._fitted)))
         name = " ".join(map(str, self._index[self._main_position(method)]))
         if self._has_findings:
             findings = self._findings(method)

@@ -51,6 +51,7 @@ def test_against_statsmodels(data, scheme, monkeypatch):
     overall = expected[:, 3].mean(), expected[:, 3].max(), np.mean(expected[:, 2] - expected[:, 1])
     assert_close(study.stability.loc["full", "mle"], overall, atol=1e-6)
     assert f"{overall[0]:.4f}" in str(study.summary()).partition("Stability")[2]
+    assert "only 6 samples it is too narrow" in " ".join(str(study.summary()).split())
     plain = bg.validate(model, ["bic", "full"], 6, scheme=scheme)
     pd.testing.assert_frame_equal(study.scores, plain.scores, check_exact=True)
 
@@ -65,6 +66,7 @@ def test_it_is_the_spread_over_new_data_sets():
     """In a linear model that spread is known: a mean absolute error of sqrt(2 h / pi)."""
     data = simulate(1000)
     study = bg.validate(bg.glm("real ~ a + b + f", data), "full", 100, stability=True)
+    assert "narrow" not in str(study.summary())
     leverage = statsmodels_fit("real", list("abf"), data, None).get_hat_matrix_diag()
     assert study.stability.mape.item() == pytest.approx(np.sqrt(2 * leverage / np.pi).mean(), 0.08)
 
