@@ -114,6 +114,19 @@ def test_a_centre_that_never_measured_a_predictor_is_scored(centres):
     assert study.evaluation().nobs == study.group_sizes.nobs.sum() == 800
 
 
+def test_the_ridge_prior_and_a_projection(centres):
+    def make(rows):
+        return bg.coxph("Surv(time, event) ~ a + b", rows)
+
+    halves, options = centres.index % 2, {"horizon": 0.5}
+    study = bg.validate(make(centres), "ridge", groups=halves, project=["a"], **options)
+    results, own = make(centres[halves == 0]).fit("ridge"), centres[halves == 1]
+    for method, fitted in (("ridge", results), (("ridge", "projected"), results.project("a"))):
+        assert_close(
+            study.by_group(method).loc[1], fitted.evaluate(own, **options).table, atol=2e-3
+        )
+
+
 @pytest.mark.filterwarnings("ignore:.*(left a metric undefined|could not be fitted|No resample)")
 def test_centres_that_are_tiny_or_cannot_be_left_out(centres):
     rows = centres.assign(centre=centres.centre.mask(centres.index == 0, "tiny"))
