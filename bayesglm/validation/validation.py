@@ -30,6 +30,8 @@ _NO_STABILITY = "This study kept no predictions. Run bayesglm.validate with stab
 _HEADINGS = {
     "calibration_slope": "cal. slope",
     "calibration_intercept": "cal. int.",
+    "harrell_c": "Harrell C",
+    "uno_c": "Uno C",
     "observed_expected": "O/E",
     "scaled_brier_score": "scaled brier",
 }
