@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesglm._messages import check_number
+from bayesglm._types import Floats
 from bayesglm.formula.values import standard
 from bayesglm.results import settings
 from bayesglm.results.effects import curve_table, read_at
@@ -49,8 +50,8 @@ def partial_curve(
 ) -> pd.DataFrame:
     """See `RegressionResults.curve`."""
     recipe, column = estimates.analysis.recipe, column_of_curve(estimates, name)
-    grid = np.linspace(*recipe.ranges[column], _POINTS) if values is None else np.atleast_1d(values)
-    index = pd.Index(grid, dtype=float, name=column, copy=True)
+    grid = np.linspace(*recipe.ranges[column], _POINTS) if values is None else _checked(values)
+    index = pd.Index(grid, name=column)
     if (zero := reference_of(estimates, column, reference)) is None:
         read_at(recipe, at)  # nothing that it holds can matter, but it may be misspelt
         return _centred(estimates, index, alpha)
@@ -59,6 +60,17 @@ def partial_curve(
         table = table.droplevel("at")
     names = [column if level == "value" else level for level in table.index.names]
     return table.rename_axis(names).set_axis(["mean", *INTERVALS], axis=1)
+
+
+def _checked(values: Any) -> Floats:
+    rule = "values must be a flat list of finite numbers, none of them missing."
+    try:
+        grid = np.array(values, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise ValueError(rule) from None
+    if grid.ndim > 1 or not np.isfinite(grid).all():
+        raise ValueError(rule)
+    return grid
 
 
 def _centred(estimates: Estimates, index: "pd.Index[float]", alpha: float) -> pd.DataFrame:
