@@ -5,7 +5,7 @@ posterior is the coefficients' mixture, projected.
 """
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 
 from bayesglm._messages import listing, warn
 from bayesglm._types import Bools, Floats
+from bayesglm.design.recipe import DesignRecipe
 from bayesglm.results.estimates import Estimates
 from bayesglm.results.prediction import spread_of
 from bayesglm.results.quantiles import tails_of
@@ -39,15 +40,26 @@ def differences(estimates: Estimates, pairs: Pairs) -> Floats:
     terms = [term for term in estimates.terms if changed & set(encoder.columns_read([term]))]
     if not terms:
         return np.zeros((count, len(encoder.column_names)))
-    if both := changed & {name for each in recipe.offsets for name in each.expression.columns}:
-        warn(f"The offset also depends on {listing(sorted(both))}. That part is not included.")
     frame, names = pd.DataFrame([*pairs.first, *pairs.second]), encoder.columns_read(terms)
     # A member of together() that bears on no changed column cancels, whatever its value is.
     for name in set(names) - set(frame.columns):
         frame[name] = summary_of(recipe, name, "give its value in at=").typical
     frame.index = pd.Index([*range(count)] * 2)
-    matrix = dataclasses.replace(recipe, offsets=[], strata=None).apply(frame, terms, {}).matrix
+    matrix = design_rows(recipe, frame, terms, changed)
     return matrix[:count] - matrix[count:]
+
+
+def design_rows(
+    recipe: DesignRecipe, frame: pd.DataFrame, terms: Collection[int], changed: set[str]
+) -> Floats:
+    """These terms' columns, with a warning if a `changed` column acts outside the terms too."""
+    in_offset = {name for each in recipe.offsets for name in each.expression.columns}
+    in_offset.update(filter(None, map(recipe.keywords.get, ("offset", "exposure"))))
+    in_strata = recipe.strata.expression.columns if recipe.strata else []
+    for part, names in {"offset": in_offset, "baseline hazard": in_strata}.items():
+        if both := sorted(changed.intersection(names)):
+            warn(f"The {part} also depends on {listing(both)}. That part is not included.")
+    return dataclasses.replace(recipe, offsets=[], strata=None).apply(frame, terms, {}).matrix
 
 
 def is_estimable(estimates: Estimates, change: Floats) -> Bools:

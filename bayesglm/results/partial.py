@@ -7,8 +7,8 @@ import pandas as pd
 
 from bayesglm._messages import check_number
 from bayesglm._types import Floats
-from bayesglm.formula.values import standard
 from bayesglm.results import settings
+from bayesglm.results.contrasts import design_rows
 from bayesglm.results.effects import curve_table, read_at
 from bayesglm.results.estimates import Estimates
 from bayesglm.results.prediction import INTERVALS, MODELS_FOR_INTERVALS, spread_of
@@ -79,7 +79,7 @@ def _centred(estimates: Estimates, index: "pd.Index[float]", alpha: float) -> pd
     terms = [k for k in range(len(encoder.terms)) if name in encoder.columns_read([k])]
     own = [column for number in terms for column in encoder.terms[number].columns]
     change = np.zeros((len(index), len(basis.centre)))
-    matrix = encoder.matrix({name: standard(index)}, index, terms)
+    matrix = design_rows(analysis.recipe, index.to_frame(), terms, {name})
     change[:, own] = basis.standardise(matrix)[:, own]
     x = analysis.kind.linear(change @ basis.transform)
     tails = tails_of(alpha)
