@@ -109,7 +109,20 @@ def read_setting(recipe: DesignRecipe, argument: str, given: Any) -> dict[str, l
         if name in recipe.ranges and (text := [x for x in values if isinstance(x, str)]):
             raise ValueError(f"Column {name!r} is numeric, but {argument} has {listing(text)}.")
         setting[str(name)] = [plain(x) for x in values]
+        _check_labels(recipe, argument, str(name), setting[str(name)])
     return setting
+
+
+def _check_labels(recipe: DesignRecipe, argument: str, name: str, values: list[Any]) -> None:
+    """Those of a column of text. A result is named by them, even where they make no difference."""
+    summary = (recipe.summaries or {}).get(name)
+    if summary is None or not all(isinstance(x, str) for x in summary.values):
+        return
+    if odd := [x for x in values if x not in summary.values]:
+        raise ValueError(
+            f"In {argument}, {name} has a level that the model was not fitted with, {odd[0]!r}. "
+            f"{suggestion(odd[0], summary.values)}"
+        )
 
 
 def describe(recipe: DesignRecipe, name: str, value: Any) -> str:

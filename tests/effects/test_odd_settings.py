@@ -44,3 +44,8 @@ def test_a_curve_warns_of_a_column_that_makes_the_strata_too(reference):
 def test_a_curve_warns_of_another_unit(results, reference):
     with pytest.warns(bg.BayesGLMWarning, match="Check its unit"):
         results.curve("age", [600, 720], reference=reference)
+
+
+def test_a_misspelt_level_is_refused_even_where_it_makes_no_difference(results):
+    with pytest.raises(ValueError, match=r"In at, stage has a level .* 'iii'. Did you mean 'III'"):
+        results.contrast({"age": 70}, {"age": 40}, at={"stage": "iii"})
