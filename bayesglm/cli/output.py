@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesglm._messages import collecting_warnings
-from bayesglm.evaluation.evaluation import Evaluation
+from bayesglm.evaluation.evaluation import Evaluation, record_of
 from bayesglm.models.derived import ProjectedModel, RecalibratedResults
 from bayesglm.models.regression import RegressionResults
 from bayesglm.models.results import BayesGLMResults, posterior_of
@@ -106,7 +106,8 @@ def of_evaluation(found: Evaluation) -> dict[str, Any]:
     """What `evaluate --json` prints."""
     with collecting_warnings():  # one that is undefined is null
         benefits = {
-            event: _records(found.net_benefit(event=event)) for event in found.events_predicted
+            event: _records(found.net_benefit(event=event))
+            for event in record_of(found).events_with_risks
         }
     return {
         "nobs": found.nobs,

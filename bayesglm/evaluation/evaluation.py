@@ -81,17 +81,6 @@ class Evaluation:
         """What limits these results, such as too few events. `evaluate` warns of each."""
         return list(self._record.findings.notes)
 
-    @property
-    def events_predicted(self) -> list[str]:
-        """The events that have risks, and so a net benefit. There are several with categories."""
-        record = self._record
-        return [name or record.response for name, x in record.calibrations.items() if x.is_risk]
-
-    @property
-    def has_calibration(self) -> bool:
-        """Whether it has a calibration plot, which a Cox model has only at a horizon."""
-        return bool(self._record.calibrations)
-
     def summary(self) -> Summary:
         """The metrics as a printable table, with those of any groups.
 
@@ -114,7 +103,7 @@ class Evaluation:
         thresholds : float or list of float, optional
             Risks from 0 to below 1. By default 0.01, 0.02, ..., 0.99.
         event : str, optional
-            For a response with categories, one of `events_predicted`.
+            For a response with categories, the event as `table` names it, such as "above mild".
 
         Returns
         -------

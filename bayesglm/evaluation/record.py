@@ -23,6 +23,11 @@ class Record(NamedTuple):
     calibrations: dict[str, Calibration]
     remarks: list[str]  # on the rows that were left out, imputed or unfamiliar
 
+    @property
+    def events_with_risks(self) -> list[str]:
+        """Those that have a net benefit. A response with categories has several."""
+        return [name or self.response for name, each in self.calibrations.items() if each.is_risk]
+
     def plain(self) -> dict[str, Any]:
         """As dicts, lists, numbers, text and NumPy's arrays."""
         return self._asdict() | {

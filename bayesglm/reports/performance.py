@@ -72,14 +72,14 @@ def _title_of(metric: str) -> str:
 
 
 def _calibration(evaluation: Evaluation, what: str) -> Iterator[str]:
-    if evaluation.has_calibration:
+    if record_of(evaluation).calibrations:
         yield page.figure_if_possible(
             lambda: plots.calibration(evaluation), f"{what}: observed against predicted."
         )
 
 
 def _decisions(evaluations: Mapping[str, Evaluation], what: str) -> Iterator[str]:
-    events = next(iter(evaluations.values())).events_predicted
+    events = record_of(next(iter(evaluations.values()))).events_with_risks
     for event in events[:_MAX_EVENTS]:
         chosen = event if len(events) > 1 else None
         yield page.figure_if_possible(
@@ -128,7 +128,7 @@ def external(evaluation: Evaluation) -> Iterator[str]:
     yield from map(page.text, evaluation.notes)
     yield from _calibration(evaluation, "Calibration")
     yield from _decisions({"model": evaluation}, "Net benefit")
-    if not evaluation.has_calibration:
+    if not record_of(evaluation).calibrations:
         yield page.text("Calibration and net benefit are of risks by some time. Give a horizon.")
     if evaluation.by_group is not None and evaluation.pooled is not None:
         yield page.text("By group", "h3")

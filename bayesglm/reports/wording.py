@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from bayesglm._messages import counted
-from bayesglm.evaluation.evaluation import Evaluation
+from bayesglm.evaluation.evaluation import Evaluation, record_of
 from bayesglm.imputation.options import Impute
 from bayesglm.kinds.sample_size import has_criteria
 from bayesglm.likelihoods.kernels.state import Status
@@ -146,7 +146,7 @@ def of_evaluated(model: RegressionResults) -> str:
 def of_evaluations(evaluations: Collection[Evaluation]) -> str:
     """A paragraph on evaluations with a fixed model."""
     horizons = sorted({each.horizon for each in evaluations if each.horizon is not None})
-    has_risks = any(each.events_predicted for each in evaluations)
+    has_risks = any(record_of(each).events_with_risks for each in evaluations)
     sentences = [
         "In evaluation the model was held fixed. We report its discrimination, calibration and "
         "accuracy with 95% confidence intervals"

@@ -286,7 +286,6 @@ def test_net_benefit_of_a_category():
     results = MODELS["ordinal"]().fit()
     found, treated = results.evaluate(NEW), results.predict(NEW)["top"] >= 0.2
     gain = np.where(NEW.grade == "top", 1, -0.25)
-    assert found.events_predicted == ["above low", "above mid"]
     assert_close(
         found.net_benefit(0.2, "above mid"), [[np.mean(gain * treated), gain.mean(), 0]], 1e-12
     )
