@@ -1,6 +1,7 @@
 """An evaluation in words."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ METRICS: dict[str, tuple[str, float | None]] = {
     "r_squared": ("R²", None),
     "deviance": ("Mean deviance", None),
 }
-#: A summary shows each group's value of the first of each of these that it has.
+#: The groups are shown by the first of each of these that they have.
 _HEADLINES = (
     ("auc", "concordance"),
     ("calibration_slope",),
@@ -38,40 +39,63 @@ _HEADLINES = (
 _COLUMNS = ["estimate", "[0.025", "0.975]"]
 POOLING_NOTE = (
     "Pooled is the mean over the groups in a random-effects meta-analysis. The interval for a new "
-    "group is a prediction interval for its true value, which takes three groups."
+    "group is a prediction interval for its true value."
 )
 
 
-def _short(value: float) -> str:
-    return f"{value:.3f}" if value == 0 or 1e-3 <= abs(value) < 1e4 else f"{value:.1e}"
+def title_of(metric: str) -> str:
+    """As "AUC (above mild)"."""
+    name, bracket, event = metric.partition(" (")
+    return METRICS.get(name, (name.replace("_", " "),))[0] + bracket + event
+
+
+def main_metrics(metrics: Collection[str]) -> list[str]:
+    """Those to show for each group."""
+    offered = ([name for name in choices if name in metrics] for choices in _HEADLINES)
+    return [names[0] for names in offered if names]
+
+
+def closing_rows(n_groups: int) -> list[str]:
+    """The labels of the mean and of the prediction interval, below those of the groups."""
+    return ["Pooled", "A new group" + " (needs 3)" * (n_groups < 3)]
+
+
+def _alike(*values: float) -> list[str]:
+    """In one format, which gives the largest at least two digits."""
+    largest = max((abs(x) for x in values if math.isfinite(x)), default=0) or 1
+    if not 1e-4 <= largest < 1e6:
+        return [f"{x:.2e}" for x in values]
+    decimals = max(3, 1 - math.floor(math.log10(largest))) if largest < 1e3 else 1
+    return [f"{round(x, decimals) + 0.0:.{decimals}f}" for x in values]
 
 
 def range_text(lower: float, upper: float) -> str:
     """As "0.680 to 0.741"; empty if undefined."""
-    return "" if np.isnan(lower + upper) else f"{_short(lower)} to {_short(upper)}"
+    return "" if np.isnan(lower + upper) else " to ".join(_alike(lower, upper))
 
 
 def interval_text(estimate: float, lower: float, upper: float) -> str:
     """As "0.712 (0.680 to 0.741)"."""
     if np.isnan(estimate):
         return "undefined"
-    return _short(estimate) + (f" ({limits})" if (limits := range_text(lower, upper)) else "")
+    if np.isnan(lower + upper):
+        return _alike(estimate)[0]
+    return "{} ({} to {})".format(*_alike(estimate, lower, upper))
 
 
 def group_tables(groups: Mapping[Any, Findings]) -> list[tuple[str, pd.DataFrame]]:
     """For a summary, by heading: the main metrics in each group, pooled, and in a new group."""
     metrics, pooled = next(iter(groups.values())).metrics, pooled_table(groups)
     sizes = sizes_table(groups).map(lambda count: f"{count:,.10g}").rename(columns={"nobs": "n"})
-    offered = ([name for name in choices if name in metrics] for choices in _HEADLINES)
     tables = []
-    for name, *_ in filter(None, offered):
+    for name in main_metrics(metrics):
         mean, blank = pooled.loc[[name]].to_numpy()[0], [""] * len(sizes.columns)
         rows = [
             [*size, *_cells(*each.metrics[name][:3])]
             for size, each in zip(sizes.to_numpy(), groups.values(), strict=True)
         ]
         rows += [[*blank, *_cells(*mean[:3])], [*blank, *_cells(np.nan, *mean[3:5])]]
-        index = [*map(str, groups), "Pooled", "A new group"]
+        index = [*map(str, groups), *closing_rows(len(groups))]
         tables.append((f"{name} by group", pd.DataFrame(rows, index, [*sizes, *_COLUMNS])))
     return tables
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesglm._messages import check_choice, rejecting_unknown_keywords
 from bayesglm.evaluation.evaluation import Evaluation
-from bayesglm.evaluation.wording import METRICS, interval_text, range_text
+from bayesglm.evaluation.wording import METRICS, interval_text, range_text, title_of
 from bayesglm.plots import canvas
 from bayesglm.plots.canvas import BLUE, GREY, RED, Axes
 from bayesglm.validation.validation import Validation
@@ -75,15 +75,14 @@ def draw_forest(
     if reach:
         ends = mean[["prediction_lower", "prediction_upper"]].to_numpy()
         ax.plot(ends, [len(rows) + 2] * 2, color=RED, marker="|", markersize=8)
-    name, bracket, event = metric.partition(" (")
-    title, ideal = METRICS.get(name, (name, None))
-    if ideal is not None:
+    name = metric.partition(" (")[0]
+    if (ideal := METRICS.get(name, (name, None))[1]) is not None:
         ax.axvline(ideal, color=GREY, linewidth=1, zorder=0)
     if name == "observed_expected" and np.all(rows["estimate"].dropna() > 0):
         canvas.log_axis(ax)
     else:
         ax.locator_params(axis="x", nbins=5)
-    ax.set_xlabel(f"{title}{bracket}{event}, 95% interval", parse_math=False)
+    ax.set_xlabel(f"{title_of(metric)}, 95% interval", parse_math=False)
     size, beside = ax.get_yticklabels()[0].get_fontsize(), ax.get_yaxis_transform()
     for number, text in enumerate(texts):
         ax.text(1.02, number, text, transform=beside, va="center", fontsize=0.9 * float(size))

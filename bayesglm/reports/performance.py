@@ -8,20 +8,20 @@ import pandas as pd
 from bayesglm import plots
 from bayesglm._messages import collecting_warnings
 from bayesglm.evaluation.evaluation import Evaluation, record_of
-from bayesglm.evaluation.wording import METRICS, POOLING_NOTE, interval_text, range_text
+from bayesglm.evaluation.wording import (
+    POOLING_NOTE,
+    closing_rows,
+    interval_text,
+    main_metrics,
+    range_text,
+    title_of,
+)
 from bayesglm.models.results import BayesGLMResults, posterior_of
 from bayesglm.plots.forest_plot import draw_forest
 from bayesglm.reports import page
 from bayesglm.validation.validation import Validation, settings_of
 
 _MAX_EVENTS = 4  # of a response with categories, each of which has a decision curve
-_NEGLIGIBLE = 0.005  # of its interval's width: an estimate below this is shown as 0
-#: A forest plot is drawn of the first of each of these that the groups have.
-_BY_GROUP = (
-    ("auc", "concordance"),
-    ("calibration_slope",),
-    ("calibration_intercept", "observed_expected"),
-)
 
 
 def apparent(results: BayesGLMResults, horizons: Sequence[float]) -> Iterator[str]:
@@ -54,21 +54,10 @@ def apparent(results: BayesGLMResults, horizons: Sequence[float]) -> Iterator[st
 
 def _side_by_side(evaluations: Mapping[str, Evaluation]) -> str:
     columns = {
-        name: {str(metric): _interval(*row) for metric, row in each.table.iterrows()}
+        name: {str(metric): interval_text(*row) for metric, row in each.table.iterrows()}
         for name, each in evaluations.items()
     }
-    return page.table(pd.DataFrame(columns).rename(_title_of))
-
-
-def _interval(estimate: float, lower: float, upper: float) -> str:
-    """An apparent calibration intercept is all but 0, and would otherwise get an exponent."""
-    is_nil = abs(estimate) < _NEGLIGIBLE * (upper - lower)
-    return interval_text(0.0 if is_nil else estimate, lower, upper)
-
-
-def _title_of(metric: str) -> str:
-    name, bracket, event = metric.partition(" (")
-    return METRICS.get(name, (name.replace("_", " "),))[0] + bracket + event
+    return page.table(pd.DataFrame(columns).rename(title_of))
 
 
 def _calibration(evaluation: Evaluation, what: str) -> Iterator[str]:
@@ -90,29 +79,23 @@ def _decisions(evaluations: Mapping[str, Evaluation], what: str) -> Iterator[str
         yield page.text(f"These are the first {_MAX_EVENTS} of {len(events)} decision curves.")
 
 
-def _main_metrics(by_group: pd.DataFrame) -> list[str]:
-    known = set(by_group.index.unique("metric"))
-    offered = ([name for name in choices if name in known] for choices in _BY_GROUP)
-    return [names[0] for names in offered if names]
-
-
 def _groups(by_group: pd.DataFrame, pooled: pd.DataFrame, sizes: pd.DataFrame) -> str:
     """A row for each group, then the mean and the prediction interval."""
     names = {"nobs": "n", "events": "Events"}
     columns = {names[str(key)]: [*x.map("{:,.10g}".format), "", ""] for key, x in sizes.items()}
-    for metric in _main_metrics(by_group):
+    for metric in main_metrics(by_group.index.unique("metric")):
         mean = pooled.reindex([metric]).to_numpy(float)[0]
         rows = [*by_group.xs(metric, level="metric").to_numpy(), mean[:3]]
-        columns[_title_of(metric)] = [*(_interval(*row) for row in rows), range_text(*mean[3:5])]
-    table = pd.DataFrame(columns, [*map(str, sizes.index), "Pooled", "A new group"])
+        columns[title_of(metric)] = [*(interval_text(*row) for row in rows), range_text(*mean[3:5])]
+    table = pd.DataFrame(columns, [*map(str, sizes.index), *closing_rows(len(sizes))])
     return page.table(table.map(lambda cell: cell.replace(" to ", "\xa0to\xa0")))  # wraps whole
 
 
 def _forests(by_group: pd.DataFrame, pooled: pd.DataFrame, when: str) -> Iterator[str]:
-    for metric in _main_metrics(by_group):
+    for metric in main_metrics(by_group.index.unique("metric")):
         yield page.figure_if_possible(
             functools.partial(draw_forest, by_group, pooled, metric),
-            f"{_title_of(metric)} in each group{when}, with the random-effects mean and the "
+            f"{title_of(metric)} in each group{when}, with the random-effects mean and the "
             "prediction interval for a new group.",
         )
 
