@@ -7,7 +7,7 @@ from bayesglm._types import Floats
 from bayesglm.evaluation import means
 from bayesglm.evaluation.calibration import Calibration
 from bayesglm.evaluation.categories import category_metrics
-from bayesglm.evaluation.concordance import concordance, ranks_of
+from bayesglm.evaluation.concordance import concordance
 from bayesglm.evaluation.findings import Findings
 from bayesglm.evaluation.horizon import HorizonScorer, log_cumulative_hazard
 from bayesglm.evaluation.intervals import Estimate
@@ -15,7 +15,7 @@ from bayesglm.evaluation.regressions import Fit, fit_hazard_by, fit_times
 from bayesglm.evaluation.smooth import Smooth
 from bayesglm.likelihoods.families import Family
 from bayesglm.likelihoods.risk_sets import RiskSets, read_follow_up
-from bayesglm.results.scores import Categories, Means, Outcomes, Times
+from bayesglm.results.scores import Categories, Means, Outcomes, Times, ranks_of
 
 #: With fewer events, non-events or observations, intervals cover less than they claim.
 FEW = 20

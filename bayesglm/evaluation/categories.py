@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayesglm.evaluation.concordance import concordance_with, ranks_of
+from bayesglm.evaluation.concordance import concordance_with
 from bayesglm.evaluation.intervals import Estimate, Statistic, average, mean_of
 from bayesglm.evaluation.means import area_under_curve, calibration_metrics, calibration_slope
 from bayesglm.evaluation.smooth import Smooth
-from bayesglm.results.scores import LEAST_RISK, Categories
+from bayesglm.results.scores import LEAST_RISK, Categories, ranks_of
 
 
 def category_metrics(rows: Categories, smooths: Mapping[str, Smooth | None]) -> dict[str, Estimate]:

@@ -6,14 +6,6 @@ from bayesglm._types import Floats, Ints
 from bayesglm.evaluation.intervals import Statistic
 from bayesglm.likelihoods.risk_sets import FollowUp
 
-#: Scores that agree to so many decimals tie, as in `score`, so that rounding error orders no pair.
-_TIE_DECIMALS = 10
-
-
-def ranks_of(scores: Floats) -> Ints:
-    """From 0, without gaps. The scores must have no unit, as log odds have none."""
-    return np.unique(scores.round(_TIE_DECIMALS), return_inverse=True)[1]
-
 
 def auc(ranks: Ints, events: Floats, others: Floats) -> tuple[float, Floats, Floats]:
     """The area under the ROC curve, and its derivatives by each row's `events` and `others`.

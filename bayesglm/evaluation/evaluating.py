@@ -24,6 +24,12 @@ from bayesglm.results.kind import Kind
 from bayesglm.results.scores import Outcomes
 
 
+def _units(kind: Kind, design: Design, scale: ScaleLike) -> Design:
+    """The rows that count observations. Their `positions` are those among the design's rows."""
+    units = kind.units(dataclasses.replace(design, positions=np.arange(len(design.index))), scale)
+    return units.take(np.flatnonzero(units.freq_weights))
+
+
 def outcomes_of(
     kind: Kind,
     design: Design,
@@ -33,9 +39,7 @@ def outcomes_of(
     scale: ScaleLike = None,
 ) -> Outcomes:
     """The predictions beside the outcomes, in rows that count independent observations."""
-    numbered = dataclasses.replace(design, positions=np.arange(len(design.index)))
-    units = kind.units(numbered, scale)
-    units = units.take(np.flatnonzero(units.freq_weights))
+    units = _units(kind, design, scale)
     if not len(rows := units.positions):
         raise ValueError(
             "Every row has a weight of zero or nearly so. Frequency weights count observations."
@@ -122,9 +126,7 @@ def _rows_by_group(
     """Without the groups whose rows all have a weight of zero."""
     if groups is None:
         return {}
-    numbered = dataclasses.replace(design, positions=np.arange(len(design.index)))
-    units = kind.units(numbered, None)
-    rows = np.unique(units.positions[units.freq_weights > 0])
+    rows = np.unique(_units(kind, design, None).positions)
     groups = groups[rows].remove_unused_categories()
     labels = [x if isinstance(x := plain(g), int | float) else str(g) for g in groups.categories]
     if len(labels) < 2:

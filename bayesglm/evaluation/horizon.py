@@ -6,10 +6,10 @@ from bayesglm._messages import check_number
 from bayesglm._types import Floats
 from bayesglm.design.design import Design
 from bayesglm.evaluation.censoring import CensoringWeights
-from bayesglm.evaluation.concordance import auc, concordance, ranks_of
+from bayesglm.evaluation.concordance import auc, concordance
 from bayesglm.evaluation.intervals import Estimate, Statistic, mean_of, scaled_brier
 from bayesglm.likelihoods.risk_sets import FollowUp, read_follow_up
-from bayesglm.results.scores import LEAST_RISK
+from bayesglm.results.scores import LEAST_RISK, ranks_of
 
 #: The metrics, each with the scale of its interval.
 _SCALES = {

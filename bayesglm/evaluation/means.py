@@ -5,15 +5,11 @@ from scipy.special import xlogy
 
 from bayesglm._types import Floats
 from bayesglm.evaluation.calibration import Calibration
-from bayesglm.evaluation.concordance import auc, concordance_with, ranks_of
+from bayesglm.evaluation.concordance import auc, concordance_with
 from bayesglm.evaluation.intervals import Estimate, Statistic, mean_of, scaled_brier
 from bayesglm.evaluation.regressions import fit_means
 from bayesglm.evaluation.smooth import Curve, Smooth
-from bayesglm.results.scores import LEAST_RISK, Means
-
-#: A linear predictor whose standard deviation is below this share of its size is constant but for
-#: rounding, and has no calibration slope.
-_LEAST_SPREAD = 1e-9
+from bayesglm.results.scores import LEAST_RISK, LEAST_SPREAD, Means, ranks_of
 
 
 def linear_predictor(rows: Means) -> Floats | None:
@@ -42,7 +38,7 @@ def calibration_of(rows: Means, smooth: Smooth | None) -> Calibration:
 def calibration_slope(rows: Means) -> tuple[Statistic, Estimate]:
     """The coefficient of the linear predictor, with any offset left at 1."""
     eta = linear_predictor(rows)
-    if eta is None or (own := eta - rows.offset).std() <= _LEAST_SPREAD * np.abs(eta).max():
+    if eta is None or (own := eta - rows.offset).std() <= LEAST_SPREAD * np.abs(eta).max():
         return Statistic(np.nan, rows.y * np.nan), Estimate(scale="identity")
     x = np.column_stack([np.ones(len(own)), (own - own.mean()) / own.std()])
     (beta, covariance), influence = fit_means(rows, x, eta)

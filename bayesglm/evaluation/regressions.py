@@ -16,12 +16,10 @@ from bayesglm.likelihoods.kernels.state import Status
 from bayesglm.likelihoods.newton import regress
 from bayesglm.likelihoods.risk_sets import RiskSets, read_follow_up
 from bayesglm.likelihoods.row_functions import RowFunction
-from bayesglm.results.scores import Means
+from bayesglm.results.scores import LEAST_SPREAD, Means
 
 #: A row whose leverage is this near to 1 is fitted exactly, so nothing shows its variance.
 _FULL_LEVERAGE = 1e-9
-#: Log hazard ratios with a smaller standard deviation within strata are constant but for rounding.
-_LEAST_SPREAD = 1e-9
 #: Central differences with this step in a log hazard ratio are good to about ten digits.
 _STEP = 1e-5
 
@@ -68,7 +66,7 @@ def fit_times(sets: RiskSets, x: Floats, offset: Floats) -> Fit:
         return Fit.undefined(size)
     centred = within(np.column_stack([x, offset])[rows], sets.weights, sets.groups[rows])
     spread = centred[:, :-1].std(axis=0)
-    if np.any(spread <= _LEAST_SPREAD):
+    if np.any(spread <= LEAST_SPREAD):
         return Fit.undefined(size)
     columns = np.column_stack([np.zeros(len(rows)), centred[:, :-1] / spread])
     data = sets.layout(columns, centred[:, -1])

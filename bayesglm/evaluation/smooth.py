@@ -8,13 +8,12 @@ import numpy as np
 from scipy import optimize
 
 from bayesglm._types import Floats
-from bayesglm.evaluation.concordance import ranks_of
 from bayesglm.evaluation.intervals import TAILS, Z_95, Estimate, mean_of
 from bayesglm.evaluation.regressions import Fit
 from bayesglm.formula.functions.splines import SPLINES
 from bayesglm.formula.functions.summaries import quantiles
 from bayesglm.likelihoods.families import Family
-from bayesglm.results.scores import equal_groups
+from bayesglm.results.scores import equal_groups, ranks_of
 
 _Columns: TypeAlias = Callable[[Floats], Floats]
 

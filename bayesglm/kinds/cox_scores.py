@@ -3,7 +3,6 @@
 import functools
 
 import numpy as np
-from scipy.stats import rankdata
 
 from bayesglm._types import Floats
 from bayesglm.design.basis import within
@@ -13,13 +12,7 @@ from bayesglm.likelihoods.engine import one_pass
 from bayesglm.likelihoods.kernels import compiler, cox
 from bayesglm.likelihoods.kernels.state import Status
 from bayesglm.likelihoods.risk_sets import RiskSets
-from bayesglm.results.scores import Scorer, Times
-
-#: Log hazard ratios that agree to so many decimals tie, so that rounding error orders no pair.
-_TIE_DECIMALS = 10
-#: Log hazard ratios with a smaller standard deviation within strata are constant but for rounding,
-#: and have no calibration slope. They have no units, so the limit is absolute.
-_LEAST_SPREAD = 1e-9
+from bayesglm.results.scores import LEAST_SPREAD, Scorer, Times, ranks_of
 
 
 class CoxScorer(Scorer):
@@ -39,9 +32,9 @@ class CoxScorer(Scorer):
                 np.column_stack([eta - self._offset, self._offset]), sets.weights, groups
             ).T
             data = sets.layout(np.column_stack([0 * own, own / (own.std() or 1)]), offset)
-            ranks = rankdata(eta.round(_TIE_DECIMALS), "dense").astype(np.int64)
+            ranks = ranks_of(eta).astype(np.int64) + 1
             concordance = compiler.call(cox.concordance, data, ranks, np.zeros(ranks.max() + 1))
-            if own.std() > _LEAST_SPREAD:
+            if own.std() > LEAST_SPREAD:
                 evaluate = functools.partial(one_pass, cox.evaluate, data, np.arange(2))
                 found = fallback_solver.fit_concave(
                     evaluate, np.zeros(2), np.zeros((2, 2)), np.diag([0.0, len(own)])

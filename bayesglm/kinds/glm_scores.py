@@ -10,13 +10,7 @@ from bayesglm.likelihoods.newton import regress
 from bayesglm.likelihoods.response import read_response
 from bayesglm.likelihoods.row_functions import RowFunction
 from bayesglm.results.scores import LEAST_RISK as LEAST_RISK
-from bayesglm.results.scores import Means, Scorer
-
-#: A linear predictor whose standard deviation is below this share of its size is constant but for
-#: rounding, and has no calibration slope.
-_LEAST_SPREAD = 1e-9
-#: Log odds that agree to so many decimals tie. Rounding error is some five digits further down.
-_TIE_DECIMALS = 10
+from bayesglm.results.scores import LEAST_SPREAD, Means, Scorer, ranks_of
 
 
 class MeanScorer(Scorer):
@@ -69,7 +63,7 @@ class MeanScorer(Scorer):
         if is_valid and np.isfinite(eta).all():
             intercept = regress(self._deviance, ones, eta, np.zeros(1))[0]
             own = eta - self._offset
-            if (spread := own.std()) > _LEAST_SPREAD * np.abs(eta).max():
+            if (spread := own.std()) > LEAST_SPREAD * np.abs(eta).max():
                 x = np.column_stack([ones, (own - own.mean()) / spread])
                 slope = 1 + regress(self._deviance, x, eta, np.zeros(2))[1] / spread
         return {"calibration_slope": slope, "calibration_intercept": intercept}
@@ -80,13 +74,9 @@ class MeanScorer(Scorer):
 
 
 def _auc(risk: Floats, events: Floats, others: Floats) -> float:
-    """The chance that an event has the higher risk of a pair; a tie counts half.
-
-    Risks are rounded, so that rows with the same predictors tie whatever their place in a matrix.
-    """
+    """The chance that an event has the higher risk of a pair; a tie counts half."""
     if np.isnan(risk).any():
         return np.nan
-    log_odds = np.log(risk) - np.log1p(-risk)
-    rank = np.unique(np.round(log_odds, _TIE_DECIMALS), return_inverse=True)[1]
+    rank = ranks_of(np.log(risk) - np.log1p(-risk))
     cases, controls = np.bincount(rank, events), np.bincount(rank, others)
     return cases @ (np.cumsum(controls) - controls / 2) / (cases.sum() * controls.sum())

@@ -10,6 +10,11 @@ from bayesglm.design.design import Design
 from bayesglm.likelihoods.families import Family
 
 LEAST_RISK = 1e-15  # a prediction of exactly 0 or 1 is moved this far, to keep its score finite
+#: A linear predictor whose standard deviation is below this is constant but for rounding, and has
+#: no calibration slope. It is a share of the predictor's size, unless that has no unit.
+LEAST_SPREAD = 1e-9
+#: Scores that agree to so many decimals tie. Rounding error is some five digits further down.
+_TIE_DECIMALS = 10
 
 
 class Means(NamedTuple):
@@ -64,6 +69,14 @@ class Scorer(ABC):
     @abstractmethod
     def outcomes(self, predicted: Floats, horizon: float | None, risks: Floats | None) -> Outcomes:
         """The same predictions beside the responses, for intervals and calibration plots."""
+
+
+def ranks_of(scores: Floats) -> Ints:
+    """From 0, without gaps. The scores must have no unit, as log odds have none.
+
+    They are rounded, so that rows with the same predictors tie whatever their place in a matrix.
+    """
+    return np.unique(scores.round(_TIE_DECIMALS), return_inverse=True)[1]
 
 
 def equal_groups(predicted: Floats, weights: Floats, bins: int) -> tuple[Ints, Floats]:
