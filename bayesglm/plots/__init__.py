@@ -2,12 +2,13 @@
 
 from bayesglm.plots.calibration_curve import calibration
 from bayesglm.plots.decision import decision_curve
+from bayesglm.plots.effect_curve import curve
 from bayesglm.plots.effect_sizes import bff
 from bayesglm.plots.forest_plot import forest
 from bayesglm.plots.missing_values import imputation_trace, imputed_values, missing_patterns
 from bayesglm.plots.performance import comparison
 from bayesglm.plots.posterior import g, inclusion, mcmc, model_size, model_space
-from bayesglm.plots.predictor_effects import coefficients, curve, effects
+from bayesglm.plots.predictor_effects import coefficients, effects
 from bayesglm.plots.stability_plot import stability
 
 __all__ = [

@@ -16,7 +16,10 @@ Axes: TypeAlias = "matplotlib.axes.Axes"
 COLOURS = BLUE, RED, *_ = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000"
 GREY = "#666666"
 _MARKERS = "os^DvPX*"
-_LONGEST_LABEL = 40
+_LONGEST_LABEL, _LONGEST_PHRASE = 40, 56
+#: Ratios are drawn up to here, lest the limit of a separated model squeeze all the others.
+FARTHEST_RATIO = 1e4
+DASHES = "-", "--", "-.", ":"
 
 
 def style(number: int) -> dict[str, Any]:
@@ -58,6 +61,11 @@ def rows(ax: "Axes | None", labels: Sequence[str], inches: float = 0.22) -> Axes
     return ax
 
 
+def shortened(phrase: str) -> str:
+    """Its start, if it is too long for a row or a legend."""
+    return phrase if len(phrase) <= _LONGEST_PHRASE else phrase[: _LONGEST_PHRASE - 1] + "…"
+
+
 def largest(values: Floats, limit: int | None) -> tuple[Ints, str]:
     """The positions of the largest values, largest first, and a label if some are left out."""
     order = np.argsort(-values.round(9), kind="stable")
@@ -74,17 +82,18 @@ def legend(ax: Axes) -> None:
         text.set_parse_math(False)
 
 
-def log_axis(ax: Axes) -> None:
-    """A logarithmic x axis with plain numbers, as ratios are printed."""
+def log_axis(ax: Axes, is_vertical: bool = False) -> None:
+    """A logarithmic axis with plain numbers, as ratios are printed."""
     from matplotlib import ticker
 
-    ax.set_xscale("log")
-    low, high = ax.get_xlim()
+    (ax.set_yscale if is_vertical else ax.set_xscale)("log")
+    axis = ax.yaxis if is_vertical else ax.xaxis
+    low, high = axis.get_view_interval()
     if high / low < 4:
-        ax.xaxis.set_major_locator(ticker.AutoLocator())
+        axis.set_major_locator(ticker.AutoLocator())
     elif high / low < 12:
-        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
     elif high / low < 1000:
-        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    ax.xaxis.set_major_formatter("{x:g}")
-    ax.xaxis.set_minor_locator(ticker.NullLocator())
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(ticker.NullLocator())

@@ -13,7 +13,7 @@ from bayesglm.plots.canvas import GREY, Axes
 
 #: By default the thresholds reach this quantile of the risks, since few are treated beyond it.
 _LAST, _POINTS = 0.98, 100
-_DASHES = ("-", "--", "-.")
+_DASHES = canvas.DASHES[:-1]  # the dots are for treating none
 
 
 @rejecting_unknown_keywords
