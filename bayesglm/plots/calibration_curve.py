@@ -170,6 +170,7 @@ def _distribution(ax: Axes, calibration: Calibration) -> None:
         bars = np.histogram(calibration.predicted, edges, weights=weights)[0]
         tops = base + sign * 0.9 * height * bars / (bars.max() or 1)
         ax.stairs(tops, edges, baseline=base, fill=True, color=colour, zorder=2.2)
-        ax.text(high, base + sign * height / 2, label, color=GREY, size=8, ha="right", va="center")
+        middle, beside = base + sign * height / 2, ax.get_yaxis_transform()
+        ax.text(-0.01, middle, label, transform=beside, color=GREY, size=8, ha="right", va="center")
     ax.set_yticks(ticks[(ticks >= low) & (ticks <= high)])
     ax.set_ylim(low - strip, high)
