@@ -1,7 +1,7 @@
 """Evaluate predictions for the rows of a design."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,17 +11,17 @@ from bayesglm._types import Floats, Ints
 from bayesglm.design.columns import where
 from bayesglm.design.design import Design
 from bayesglm.evaluation.assessing import assessed
-from bayesglm.evaluation.calibration import rows_by
+from bayesglm.evaluation.calibration import Calibration, rows_by
 from bayesglm.evaluation.evaluation import Evaluation
 from bayesglm.evaluation.findings import Findings
 from bayesglm.evaluation.groups import group_notes
 from bayesglm.evaluation.horizon import check_horizon
 from bayesglm.evaluation.intervals import Estimate
-from bayesglm.evaluation.record import Record
+from bayesglm.evaluation.record import NEW_DATA, Record
 from bayesglm.formula.values import plain
 from bayesglm.likelihoods.glm import ScaleLike
 from bayesglm.results.kind import Kind
-from bayesglm.results.scores import Outcomes
+from bayesglm.results.scores import LEAST_RISK, Outcomes
 
 
 def _units(kind: Kind, design: Design, scale: ScaleLike) -> Design:
@@ -81,7 +81,7 @@ def evaluate_predictions(
     risks: Floats | None = None,
     groups: "pd.Categorical | None" = None,
     scale: ScaleLike = None,
-    source: str = "new data",
+    source: str = NEW_DATA,
     notes: Sequence[str] = (),
     remarks: Sequence[str] = (),
 ) -> Evaluation:
@@ -106,9 +106,11 @@ def evaluate_predictions(
         )
         for label, rows in _rows_by_group(kind, design, groups, findings.nobs).items()
     }
-    own = findings.notes or _undefined(findings)
+    own = [*(findings.notes or _undefined(findings)), *_certain(calibrations.values())]
+    if source == NEW_DATA:
+        own += _worse_than_chance(findings)
     findings = findings._replace(notes=[*own, *notes, *group_notes(by_group)])
-    parts = findings, by_group, calibrations, list(remarks)
+    parts = findings, by_group, calibrations, [*_event(design, findings), *remarks]
     return Evaluation(Record(design.response.name, source, horizon, *parts))
 
 
@@ -149,3 +151,33 @@ def _undefined(findings: Findings) -> list[str]:
             "prediction is constant or separates the outcomes perfectly."
         ]
     return []
+
+
+def _certain(calibrations: Iterable[Calibration]) -> list[str]:
+    """Floating point keeps too little of such risks for their order or their log odds."""
+    risks = (each.predicted for each in calibrations if each.is_risk)
+    if any(np.minimum(each, 1 - each).min() < LEAST_RISK for each in risks):
+        return [
+            f"Some risks are within {LEAST_RISK:g} of 0 or 1, and count as that far from it, so "
+            "the metrics may be inexact. Check the model for separation, and the predictors' units."
+        ]
+    return []
+
+
+def _worse_than_chance(findings: Findings) -> list[str]:
+    """Nothing else shows that the new data have their 0 and 1 the other way round."""
+    name = "concordance" if "concordance" in findings.metrics else "auc"
+    if findings.metrics[name].upper < 0.5:
+        return [
+            f"The predictions order these rows worse than chance, by their {name}. Check that the "
+            "response and the predictors are coded as in the fitted data."
+        ]
+    return []
+
+
+def _event(design: Design, findings: Findings) -> list[str]:
+    """It is the fitted data's last level, whatever the order of these rows' levels."""
+    name, _, levels = design.response
+    if not levels or findings.events is None or levels[-1] is True:
+        return []
+    return [f"The event is {name} = {levels[-1]}."]

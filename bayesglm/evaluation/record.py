@@ -9,13 +9,14 @@ from bayesglm.evaluation.findings import Findings
 from bayesglm.evaluation.smooth import Curve
 
 _FORMAT = 1
+NEW_DATA, FITTED_ROWS = "new data", "fitted rows"
 
 
 class Record(NamedTuple):
     """It refers to no model and no design."""
 
     response: str
-    source: str  # what the rows are, such as "new data"
+    source: str  # what the rows are, such as NEW_DATA
     horizon: float | None
     findings: Findings
     groups: dict[Any, Findings]

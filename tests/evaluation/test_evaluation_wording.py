@@ -1,9 +1,14 @@
 """What an evaluation says of its numbers and of its rows."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from helpers import simulate
 
+import bayesglm as bg
 from bayesglm.evaluation.wording import interval_text
+
+OLD, NEW = simulate(300, 0), simulate(300, 1)
 
 
 @pytest.mark.parametrize(
@@ -20,3 +25,30 @@ from bayesglm.evaluation.wording import interval_text
 )
 def test_an_estimate_and_its_limits_have_one_format(values, text):
     assert interval_text(*values) == text
+
+
+@pytest.fixture(scope="module")
+def results():
+    return bg.glm("y ~ a + b", OLD, "binomial").fit()
+
+
+def test_it_warns_of_an_outcome_that_is_coded_the_other_way(results):
+    assert not results.evaluate(NEW).notes
+    with pytest.warns(bg.BayesGLMWarning, match="worse than chance"):
+        results.evaluate(NEW.assign(y=1 - NEW.y))
+
+
+def test_it_warns_of_risks_that_round_to_0_or_1():
+    results = bg.glm("y ~ a + offset(b)", OLD, "binomial").fit()
+    with pytest.warns(bg.BayesGLMWarning, match="within 1e-15 of 0 or 1"):
+        results.evaluate(NEW.assign(b=NEW.b.mask(NEW.index < 5, 50)))
+
+
+def test_it_names_the_event_which_is_that_of_the_fitted_data():
+    def labelled(data, order):
+        return data.assign(y=pd.Categorical(data.y.map({0: "alive", 1: "dead"}), order))
+
+    results = bg.glm("y ~ a", labelled(OLD, ["dead", "alive"]), "binomial").fit()
+    found = results.evaluate(labelled(NEW, ["alive", "dead"]))
+    assert found.events == (NEW.y == 0).sum()
+    assert "The event is y = alive." in str(found.summary())
