@@ -20,8 +20,10 @@ from bayesglm.design.source import ROW_KEYWORDS
 from bayesglm.evaluation.evaluating import evaluate_predictions
 from bayesglm.evaluation.evaluation import Evaluation
 from bayesglm.evaluation.horizon import check_horizon
+from bayesglm.evaluation.record import FITTED_ROWS, NEW_DATA
 from bayesglm.formula.values import as_categories, plain
 from bayesglm.models.view import EstimatesView
+from bayesglm.refitting.derived import Derived
 from bayesglm.results import new_rows
 from bayesglm.results.averaged_prediction import Gaps
 from bayesglm.results.estimates import Estimates
@@ -133,7 +135,8 @@ class PerformanceMethods(EstimatesView):
         estimates = self._estimates
         analysis = estimates.analysis
         if horizon is not None and not analysis.kind.needs_horizon:
-            raise ValueError("Only a Cox model has a horizon. Leave it out.")
+            remedy = f"Write groups={horizon!r}" if isinstance(horizon, str) else "Leave it out"
+            raise ValueError(f"Only a Cox model has a horizon. {remedy}.")
         if groups is not None and data is None:
             raise ValueError("groups describes the rows of some data, so pass the data as well.")
         given = dict(zip(ROW_KEYWORDS, (offset, exposure, freq_weights, var_weights), strict=True))
@@ -154,13 +157,21 @@ class PerformanceMethods(EstimatesView):
             risks=None if horizon is None else risks_by(horizon, estimates, design, gaps),
             groups=groups,
             scale=analysis.sample.scale,
-            source="fitted rows" if data is None else "new data",
+            source=source_of(estimates, design, gaps, data),
             notes=lost,
-            remarks=_remarks(design, gaps, said),
+            remarks=_remarks(design, gaps, said) + _of_recalibration(estimates, design),
         )
         for note in found.notes:
             warn(note)
         return found
+
+
+def source_of(estimates: Estimates, design: Design, gaps: Gaps | None, data: Any) -> str:
+    """What the rows are. The fitted ones may be passed as data, as they must be to have groups."""
+    is_fitted = data is None or new_rows.are_fitted_rows(
+        estimates.analysis, design, gaps, estimates.design_columns
+    )
+    return FITTED_ROWS if is_fitted else NEW_DATA
 
 
 def risks_by(horizon: float, estimates: Estimates, design: Design, gaps: Gaps | None) -> Floats:
@@ -186,6 +197,17 @@ def _remarks(design: Design, gaps: Gaps | None, warnings: list[str]) -> list[str
         remarks.append(f"Predictors were imputed in {counted(count, 'row')}.")
     others = (each for each in warnings if not each.startswith("Left out"))
     return remarks + [each.partition(" (index ")[0].removesuffix(".") + "." for each in others]
+
+
+def _of_recalibration(estimates: Estimates, design: Design) -> list[str]:
+    """A recalibrated model keeps none of its rows, so only their number can suggest a match."""
+    if not isinstance(estimates, Derived) or not (done := estimates.history.recalibrations):
+        return []
+    count = estimates.analysis.kind.units(design, 1).freq_weights.sum()
+    return [
+        "The model was recalibrated on just as many observations. If it was on these, they "
+        "flatter its calibration."
+    ] * bool(np.isclose(count, done[-1].n_observations))
 
 
 def _groups_of(

@@ -13,6 +13,7 @@ from bayesglm._files import PathLike, write_atomically
 from bayesglm._messages import check_number, collecting_warnings, rejecting_unknown_keywords
 from bayesglm._version import __version__
 from bayesglm.evaluation.evaluation import Evaluation, record_of
+from bayesglm.evaluation.record import FITTED_ROWS
 from bayesglm.imputation.options import Impute
 from bayesglm.models.base import specification_of
 from bayesglm.models.one_model import OneModel
@@ -170,7 +171,7 @@ def _of_development(
     sections["Apparent performance"] = performance.apparent(results, horizons)
     if validation is not None:
         sections["Validation"] = performance.internal(results, validation)
-    elif all(record_of(each).source == "fitted rows" for each in evaluations.values()):
+    elif all(record_of(each).source == FITTED_ROWS for each in evaluations.values()):
         unknown = "No validation was run, so the performance on new patients is unknown."
         sections["Validation"] = [page.text(unknown)]
     sections |= {name: performance.external(each) for name, each in evaluations.items()}

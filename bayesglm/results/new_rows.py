@@ -1,12 +1,13 @@
 """The rows to predict for or to score, with draws of the predictors that they lack."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesglm._messages import check_choice, listing, warn
+from bayesglm._types import Floats, Ints
 from bayesglm.design.batches import BATCH
 from bayesglm.design.columns import missing_by_column, select, where
 from bayesglm.design.design import Design
@@ -178,3 +179,29 @@ def _warn_of_broken_dependencies(analysis: Analysis, rows: NewRows, terms: Colle
                     f"{where(rows.index[rows.complete], broken)} of the new data depend on it. "
                     "Those predictions are arbitrary."
                 )
+
+
+def are_fitted_rows(
+    analysis: Analysis, design: Design, gaps: Gaps | None, columns: Sequence[int]
+) -> bool:
+    """Whether most of the rows to score are fitted ones, each at its place in the data.
+
+    That is judged by the response, the frequencies and these `columns`. Imputed rows do not count.
+    """
+    if analysis.likelihoods_if_any is None:
+        return False
+    fitted, known = analysis.design, np.ones(len(design.index), dtype=bool)
+    if gaps is not None:
+        known[gaps.places] = False
+    _, ours, theirs = np.intersect1d(design.positions[known], fitted.positions, return_indices=True)
+    ours = np.flatnonzero(known)[ours]
+
+    def parts(each: Design, rows: Ints) -> Iterator[Floats]:
+        yield each.response.values[rows]
+        yield each.freq_weights[rows]
+        yield from (each.matrix[rows, column] for column in columns)
+
+    pairs = zip(parts(design, ours), parts(fitted, theirs), strict=True)
+    return 2 * len(ours) > known.sum() and all(
+        a.shape == b.shape and np.allclose(a, b) for a, b in pairs
+    )

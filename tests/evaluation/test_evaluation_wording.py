@@ -1,5 +1,7 @@
 """What an evaluation says of its numbers and of its rows."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -52,3 +54,25 @@ def test_it_names_the_event_which_is_that_of_the_fitted_data():
     found = results.evaluate(labelled(NEW, ["alive", "dead"]))
     assert found.events == (NEW.y == 0).sum()
     assert "The event is y = alive." in str(found.summary())
+
+
+def test_the_fitted_rows_are_not_called_new_when_they_are_passed(results):
+    for model in (results, results.mpm, results.project()):
+        assert "fitted rows" in str(model.evaluate(OLD, groups="s"))
+        for other in (NEW, NEW.assign(y=OLD.y), pd.concat([OLD[:100], NEW])):
+            assert "new data" in str(model.evaluate(other))
+
+
+@pytest.mark.parametrize("missing", ["drop", "impute"])
+def test_nor_are_they_after_imputation(missing):
+    data = OLD.assign(a=OLD.a.mask(OLD.index % 9 == 0))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bg.BayesGLMWarning)  # few imputations; rows left out
+        results = bg.glm("y ~ a + b", data, "binomial", missing=bg.Impute(m=2)).fit()
+        assert "fitted rows" in str(results.evaluate(data, missing=missing))
+
+
+def test_it_remarks_on_what_may_be_the_rows_of_a_recalibration(results):
+    updated = results.recalibrate(NEW[:200])
+    assert "recalibrated on just as many" in str(updated.evaluate(NEW[:200]))
+    assert "recalibrated" not in str(updated.evaluate(NEW[200:]))
