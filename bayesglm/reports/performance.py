@@ -57,7 +57,13 @@ def _side_by_side(evaluations: Mapping[str, Evaluation]) -> str:
         name: {str(metric): interval_text(*row) for metric, row in each.table.iterrows()}
         for name, each in evaluations.items()
     }
-    return page.table(pd.DataFrame(columns).rename(title_of))
+    table = page.table(pd.DataFrame(columns).rename(title_of))
+    if (horizon := next(iter(evaluations.values())).horizon) is None:
+        return table
+    return table + page.text(
+        "The concordance and the calibration slope are of the linear predictor, over all "
+        f"follow-up. The others are of the risks by {horizon:g}."
+    )
 
 
 def _calibration(evaluation: Evaluation, what: str) -> Iterator[str]:

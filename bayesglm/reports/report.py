@@ -285,7 +285,10 @@ def _coefficients(model: Any) -> Iterator[str]:
 
 
 def _left_for_authors() -> Iterator[str]:
-    yield page.text("A paper to the TRIPOD+AI guideline also needs what the data cannot tell:")
+    yield page.text(
+        "A paper also needs what the data cannot tell, such as the following. The TRIPOD+AI "
+        "guideline has the whole checklist."
+    )
     yield page.bullets(wording.LEFT_FOR_AUTHORS)
 
 
