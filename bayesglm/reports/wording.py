@@ -44,8 +44,8 @@ LEFT_FOR_AUTHORS = (
     "Why these candidate predictors, anticipated R² and risk thresholds were chosen.",
     "How any evaluation data differ from the development data, and how the model does in groups "
     "that matter for fairness. An evaluation by group shows the latter.",
-    "Limitations, ethical approval, funding, the protocol and registration, the involvement of "
-    "patients, and where the data, code and model can be had.",
+    "Limitations, ethical approval, funding, conflicts of interest, the protocol and registration, "
+    "the involvement of patients, and where the data, code and model can be had.",
 )
 _IMPUTATION_REFERENCE = (
     "Bartlett JW, Seaman SR, White IR, Carpenter JR (2015). Multiple imputation of covariates by "
