@@ -36,6 +36,8 @@ _HEADLINES = (
     ("calibration_slope",),
     ("calibration_intercept", "observed_expected"),
 )
+#: An estimate below this share of its interval's width is 0 but for rounding.
+_ROUNDING = 1e-6
 _COLUMNS = ["estimate", "[0.025", "0.975]"]
 POOLING_NOTE = (
     "Pooled is the mean over the groups in a random-effects meta-analysis. The interval for a new "
@@ -100,8 +102,10 @@ def group_tables(groups: Mapping[Any, Findings]) -> list[tuple[str, pd.DataFrame
     return tables
 
 
-def _cells(*values: float) -> list[str]:
-    return ["" if np.isnan(value) else number(value) for value in values]
+def _cells(estimate: float, lower: float, upper: float) -> list[str]:
+    if abs(estimate) < _ROUNDING * (upper - lower):
+        estimate = 0
+    return ["" if np.isnan(value) else number(value) for value in (estimate, lower, upper)]
 
 
 def summary_of(record: Record) -> Summary:

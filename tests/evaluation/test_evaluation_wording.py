@@ -1,5 +1,6 @@
 """What an evaluation says of its numbers and of its rows."""
 
+import re
 import warnings
 
 import numpy as np
@@ -76,3 +77,8 @@ def test_it_remarks_on_what_may_be_the_rows_of_a_recalibration(results):
     updated = results.recalibrate(NEW[:200])
     assert "recalibrated on just as many" in str(updated.evaluate(NEW[:200]))
     assert "recalibrated" not in str(updated.evaluate(NEW[200:]))
+
+
+def test_an_intercept_of_zero_is_printed_without_its_rounding_error():
+    summary = bg.glm("y ~ a", OLD, "binomial", keep="a").fit().evaluate().summary()
+    assert re.search(r"calibration_intercept +0 ", str(summary))
