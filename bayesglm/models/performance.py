@@ -157,7 +157,7 @@ class PerformanceMethods(EstimatesView):
             risks=None if horizon is None else risks_by(horizon, estimates, design, gaps),
             groups=groups,
             scale=analysis.sample.scale,
-            source=source_of(estimates, design, gaps, data),
+            source=_source_of(estimates, design, gaps, data),
             notes=lost,
             remarks=_remarks(design, gaps, said) + _of_recalibration(estimates, design),
         )
@@ -166,7 +166,7 @@ class PerformanceMethods(EstimatesView):
         return found
 
 
-def source_of(estimates: Estimates, design: Design, gaps: Gaps | None, data: Any) -> str:
+def _source_of(estimates: Estimates, design: Design, gaps: Gaps | None, data: Any) -> str:
     """What the rows are. The fitted ones may be passed as data, as they must be to have groups."""
     is_fitted = data is None or new_rows.are_fitted_rows(
         estimates.analysis, design, gaps, estimates.design_columns

@@ -11,9 +11,9 @@ from bayesglm.evaluation.assessing import calibrations
 from bayesglm.evaluation.calibration import Calibration
 from bayesglm.evaluation.evaluating import outcomes_of
 from bayesglm.evaluation.evaluation import Evaluation, record_of
-from bayesglm.evaluation.record import NEW_DATA, chosen
+from bayesglm.evaluation.record import FITTED_ROWS, NEW_DATA, chosen
 from bayesglm.evaluation.smooth import Curve
-from bayesglm.models.performance import risks_by, source_of
+from bayesglm.models.performance import risks_by
 from bayesglm.models.regression import RegressionResults
 from bayesglm.models.view import estimates_of
 from bayesglm.plots import canvas
@@ -90,7 +90,8 @@ def calibration(
         found, response, source = record.calibrations, record.response, record.source
     else:
         canvas.expect(results, RegressionResults, "results, one of their models or an evaluation")
-        found, response, source = _of_results(results, data, endog, horizon, given, missing)
+        found, response = _of_results(results, data, endog, horizon, given, missing)
+        source = FITTED_ROWS if data is None else NEW_DATA
     if event is not None or len(found) < 2:
         found = {"groups, 95% interval": chosen(found, response, event)}
     return _draw(found, check_count("bins", bins), source, event, ax)
@@ -103,8 +104,8 @@ def _of_results(
     horizon: float | None,
     given: dict[str, Any],
     missing: str,
-) -> tuple[dict[str, Calibration], str, str]:
-    """The calibrations, the name of the response, and what the rows are."""
+) -> tuple[dict[str, Calibration], str]:
+    """The calibrations, and the name of the response."""
     estimates = estimates_of(results)
     analysis = estimates.analysis
     design, gaps = new_rows.to_score(analysis, data, endog, estimates.terms, given, missing)
@@ -114,7 +115,7 @@ def _of_results(
     if np.isnan(predicted := estimates.predict_design(design, gaps)).any():
         raise ValueError("Some rows have no valid prediction. Leave them out.")
     rows = outcomes_of(analysis.kind, design, predicted, horizon, risks, analysis.sample.scale)
-    return calibrations(rows), design.response.name, source_of(estimates, design, gaps, data)
+    return calibrations(rows), design.response.name
 
 
 def _draw(
