@@ -8,6 +8,7 @@ from bayesglm._types import Floats
 from bayesglm.design.basis import Basis
 from bayesglm.design.design import Design
 from bayesglm.likelihoods.cox import Baseline, baseline_of, without_intercept
+from bayesglm.likelihoods.kernels import cox
 from bayesglm.likelihoods.risk_sets import RiskSets, read_follow_up
 from bayesglm.results.averaged_prediction import Gaps
 from bayesglm.results.estimates import Estimates
@@ -34,25 +35,40 @@ def new_baseline(mixture: Mixture, basis: Basis, design: Design, sets: RiskSets)
 
 
 def observed_and_expected(
-    estimates: Estimates, design: Design, gaps: Gaps | None
+    estimates: Estimates, design: Design, gaps: Gaps | None, sets: RiskSets
 ) -> tuple[float, float]:
     """The events of these rows, and the model's cumulative hazard, as far as it has a baseline."""
     baseline = Baseline(**estimates.extras["baseline"]["values"])
     basis, beta = estimates.analysis.basis, estimates.mixture.mean
     (entries, exits, events), hazards = read_follow_up(design), np.zeros(len(design.index))
+    ratios = np.exp(_log_ratios(design.matrix, basis, beta))
+    missed = _share_missed(sets, ratios * np.exp(design.offset))
     for stratum in np.unique(design.strata):
         rows, places = design.strata == stratum, baseline.strata == stratum
         steps, times = np.r_[0, baseline.average[places]], baseline.times[places]
         first, last = (np.searchsorted(times, each[rows], "right") for each in (entries, exits))
-        hazards[rows] = steps[last] - steps[first]
+        at_exit = steps[last] - steps[np.searchsorted(times, exits[rows], "left")]
+        hazards[rows] = steps[last] - steps[first] - missed[rows] * at_exit
     hazards *= np.exp(design.offset)
-    expected = hazards * np.exp(_log_ratios(design.matrix, basis, beta))
+    expected = hazards * ratios
     if gaps is not None:  # minus the log of the mean survival
         each = hazards[gaps.places] * np.exp(log_ratios_of_draws(gaps, basis, beta))
         expected[gaps.places] = np.log(len(each)) - special.logsumexp(-each, axis=0)
     is_covered = (baseline.starts[design.strata] <= exits) & (exits <= baseline.ends[design.strata])
     weights = design.freq_weights
     return float(weights @ (events * is_covered)), float(weights @ expected)
+
+
+def _share_missed(sets: RiskSets, risks: Floats) -> Floats:
+    """For each row, the share of the baseline hazard at its exit that it does not meet.
+
+    By Efron's method, tied events leave the risk set one by one. All other rows meet the whole.
+    """
+    own, shares = risks[sets.rows, None], np.zeros(len(risks))
+    at_risk, tied = (sums[:, 0] for sums in sets.sums(own))
+    met = sets.table[cox.EVENTS] / sets.hazards(own)[0][:, 0]
+    shares[sets.rows] = sets.events * ((at_risk - met) / tied)[sets.join]
+    return shares
 
 
 def _log_ratios(matrix: Floats, basis: Basis, beta: Floats) -> Floats:

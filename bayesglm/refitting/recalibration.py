@@ -74,7 +74,8 @@ def recalibrate(
         offset = eta - loss.linear(basis.columns(matrix), mixture.mean) if gaps else own.offset
         rows = dataclasses.replace(own, offset=offset)
         extras = dict(baselines.new_baseline(mixture, basis, rows, loss.sets))
-        record = _with_event_ratio(record, *baselines.observed_and_expected(estimates, own, gaps))
+        events = baselines.observed_and_expected(estimates, own, gaps, loss.sets)
+        record = _with_event_ratio(record, *events)
     history = dataclasses.replace(history, recalibrations=(*history.recalibrations, record))
     mask = estimates.mask if isinstance(estimates, SingleModel) else None
     return derived(estimates.analysis, mixture, extras, history, mask)
