@@ -51,6 +51,9 @@ class DerivedResults(RegressionResults):
     def save(self, path: PathLike) -> None:
         """Write a file that `bayesglm.load` opens, with no pickle and no rows of the data in it.
 
+        A Cox model's baseline hazard can disclose single patients, so share its file as you would
+        the data.
+
         Parameters
         ----------
         path : str or path
