@@ -25,6 +25,6 @@ def warn_about_rank(encoder: Encoder, basis: Basis, n_observations: float) -> No
         )
         rest = f"; and {len(collinear) - 5} more" if len(collinear) > 5 else ""
         warn(
-            f"Collinear columns: {shown}{rest}. A model that holds them all counts only their rank "
-            "and gives one a coefficient of 0, and the terms share their evidence. Remove one."
+            f"Collinear columns: {shown}{rest}. A model that holds them all cannot tell their "
+            "effects apart, and the terms share their evidence. Remove one."
         )

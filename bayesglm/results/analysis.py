@@ -40,8 +40,8 @@ from bayesglm.search.base import Job
 def no_data() -> NoReturn:
     """Refuse what only the original data could answer."""
     raise ValueError(
-        "A loaded model holds no data. It has the averaged estimates, mpm and map, and predicts "
-        "for the rows that you give it. For anything else, fit it again."
+        "A loaded model holds no data. It has the estimates that were saved, and predicts for the "
+        "rows that you give it. For anything else, fit it again."
     )
 
 
