@@ -13,10 +13,9 @@ from bayesglm._types import Floats
 from bayesglm.evaluation import groups
 from bayesglm.evaluation.evaluation import Evaluation
 from bayesglm.evaluation.findings import Findings
-from bayesglm.evaluation.wording import POOLING_NOTE, group_tables
 from bayesglm.results.summary import Summary
 from bayesglm.storage.checkpoints import Record
-from bayesglm.validation import trouble
+from bayesglm.validation import overview, trouble
 from bayesglm.validation.stability import Movements, note_on
 
 #: The number of the record that fits and scores the original data, for optimism or stability.
@@ -25,16 +24,7 @@ _NO_FINDINGS = (
     "The saved study has no intervals by group. Each group's metrics are in .scores; for "
     "intervals, run it again with a new checkpoint or none."
 )
-_MEANS_OF_GROUPS = "The first table averages the groups by size, so errors of opposite sign cancel."
 _NO_STABILITY = "This study kept no predictions. Run bayesglm.validate with stability=True."
-_HEADINGS = {
-    "calibration_slope": "cal. slope",
-    "calibration_intercept": "cal. int.",
-    "harrell_c": "Harrell C",
-    "uno_c": "Uno C",
-    "observed_expected": "O/E",
-    "scaled_brier_score": "scaled brier",
-}
 
 
 class Validation:
@@ -358,41 +348,20 @@ class Validation:
         Summary
             It prints as text, and shows as a table in a notebook.
         """
-        table = _with_flat_index(self.table)
-        if (errors := self.mc_errors.max()).notna().any():
-            table.loc["largest MC error"] = errors
-        table.columns = pd.Index([_HEADINGS.get(c, c.replace("_", " ")) for c in table.columns])
-        bound = "no proof" if np.isnan(self.omitted_mass) else f"{self.omitted_mass:.2g}"
-        left = [("Scheme", self._settings["scheme"]), ("Resamples", f"{len(self._fitted):,}")]
-        right = [("Seed", str(self._settings["seed"])), ("Largest omitted mass", bound)]
-        if horizon := self._settings.get("horizon"):
-            left.append(("Horizon", f"{horizon:g}"))
-        if clusters := self._settings.get("clusters"):
-            right.append(("Clusters", f"{clusters['count']:,}"))
-        if imputation := self._settings.get("imputation"):
-            left.append(("Imputations in each", str(imputation["m"])))
+        left, right = overview.heading(self._settings, len(self._fitted), self.omitted_mass)
         notes = [*filter(None, [self._settings.get("bayes factors")]), *self._notes().values()]
         more = []
         if followed := self._settings.get("followed"):
-            moves = self.stability.set_axis(["MAPE", "largest MAPE", "95% range"], axis=1)
-            more.append(("Stability of the predictions", _as_text(_with_flat_index(moves))))
+            more.append(overview.stability_table(self.stability))
             notes.insert(0, note_on(followed, len(self._fitted)))
         name = " ".join(map(str, self._index[self._main_position(method)]))
         if self._has_findings:
-            findings = self._findings(method)
-            more += [(f"{title}: {name}", each) for title, each in group_tables(findings)]
-            notes = [_MEANS_OF_GROUPS, POOLING_NOTE, *groups.group_notes(findings), *notes]
+            tables, on_groups = overview.by_group(name, self._findings(method))
+            more, notes = more + tables, on_groups + notes
         elif self._settings["scheme"] == "leave-one-group-out":
             notes.append(_NO_FINDINGS)
-        return Summary("Validation Results", left, right, _as_text(table), notes, more)
-
-
-def _with_flat_index(table: pd.DataFrame) -> pd.DataFrame:
-    return table.set_axis([" ".join(pair) for pair in table.index])
-
-
-def _as_text(table: pd.DataFrame) -> pd.DataFrame:
-    return table.map(lambda x: f"{x:.4f}" if abs(x) < 1e4 else f"{x:.3e}")
+        table = overview.main_table(self.table, self.mc_errors)
+        return Summary("Validation Results", left, right, table, notes, more)
 
 
 def movements_of(validation: Validation, method: str | tuple[str, str] | None) -> Movements:
