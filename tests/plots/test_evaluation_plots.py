@@ -4,19 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import assert_close, simulate
-from matplotlib import pyplot
 
 import bayesglm as bg
 from bayesglm import plots
 
 OLD, NEW = simulate(), simulate(600, seed=1)
 NAME = r"$\bad{$"  # fails if it is read as mathematics
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
 
 
 @pytest.fixture(scope="module")

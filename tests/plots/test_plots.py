@@ -14,12 +14,6 @@ from bayesglm import plots
 OF_TERMS = [plots.inclusion, plots.model_space, plots.coefficients, plots.mcmc]
 
 
-@pytest.fixture(autouse=True)
-def closing():
-    yield
-    pyplot.close("all")
-
-
 @pytest.fixture(scope="module")
 def results():
     data = simulate().rename(columns={"b": r"$\nonsense$"})

@@ -24,12 +24,6 @@ def fit(missing, data=DATA, **keywords):
     return bg.glm(f"y ~ age + `{NAME}` + site", data, "binomial", missing=missing).fit(**keywords)
 
 
-@pytest.fixture(autouse=True)
-def closing():
-    yield
-    pyplot.close("all")
-
-
 @pytest.fixture(scope="module")
 def results():
     return fit(bg.Impute(10), search=bg.search.MCMC(iterations=2000))
