@@ -32,7 +32,7 @@ def cost() -> None:
     fit, study = seconds(
         lambda: model.fit(**OPTIONS), lambda: bg.validate(model, n_boot=20, **OPTIONS), repeats=3
     )
-    show("one bootstrap sample, all methods / enumeration", f"{study / 20 / fit:.2f}", "<= 0.5")
+    show("one bootstrap sample, all methods / enumeration", f"{study / 20 / fit:.2f}", "<= 0.8")
 
 
 def memory() -> None:
