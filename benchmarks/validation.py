@@ -48,7 +48,7 @@ def penalised() -> dict[str, object]:
     ridge = LogisticRegression(solver="newton-cholesky")
     grids = {
         "lasso": (lasso, np.geomspace(0.02, 2, 8)),
-        "ridge": (ridge, np.geomspace(0.004, 1, 8)),
+        "ridge regression": (ridge, np.geomspace(0.004, 1, 8)),
     }
     folds = StratifiedKFold(5, shuffle=True, random_state=0)
     return {
