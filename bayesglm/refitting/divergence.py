@@ -94,13 +94,14 @@ class Divergence:
 
     def promise(self, near: Projected, models: list[frozenset[int]]) -> Floats:
         """The larger, the smaller each model's divergence, by a quadratic approximation."""
-        objective = self._loss.objective(self._deviance, self._x)
-        score, information = objective(near.parameters).score_and_information()
-        slopes = near.parameters.copy()
-        slopes[self.positions(frozenset())] = 0  # every model has these, and they may be huge
+        bits = near.bits.union(*models)
+        used, x = self.positions(bits), self._x[:, self._columns(bits)]
+        objective, slopes = self._loss.objective(self._deviance, x), near.parameters[used]
+        score, information = objective(slopes).score_and_information()
+        slopes[np.isin(used, self.positions(frozenset()))] = 0  # all have these, which may be huge
         at_zero = score + information @ slopes
         information[np.diag_indices(len(score))] += _NUDGE * information.diagonal().max()
-        held, values = self._holding(models), np.zeros(len(models))
+        held, values = self._holding(models)[:, used], np.zeros(len(models))
         counts = held.sum(axis=1)
         for count in np.unique(counts):
             alike = np.flatnonzero(counts == count)

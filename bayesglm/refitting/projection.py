@@ -54,7 +54,7 @@ def project(
 ) -> DerivedModel:
     """Project one of the `posterior`'s averages. Without draws it has no uncertainty."""
     analysis, divergence = average.analysis, Divergence(average)
-    path = _path(divergence, analysis, request)
+    path = _path(divergence, posterior, request)
     gain, chosen = path[0].divergence, path[-1]
     masks = np.vstack([analysis.space.mask(each.bits) for each in path])
     shares = [1 - each.divergence / gain if gain > _NO_GAIN else 1.0 for each in path]
@@ -68,7 +68,9 @@ def project(
     return DerivedModel(analysis, mixture, lambda: _extras(posterior, mixture), history, masks[-1:])
 
 
-def _path(divergence: Divergence, analysis: Analysis, request: Masks | float) -> list[Projected]:
+def _path(
+    divergence: Divergence, posterior: ModelPosterior, request: Masks | float
+) -> list[Projected]:
     """From the reference model to the one that is asked for."""
 
     def required(bits: Iterable[int]) -> Projected:
@@ -76,14 +78,14 @@ def _path(divergence: Divergence, analysis: Analysis, request: Masks | float) ->
             return found
         raise ValueError(f"These terms have no projection, since {NO_PROJECTION}")
 
-    reference, space = required([]), analysis.space
+    reference, space = required([]), posterior.analysis.space
     if not isinstance(request, float):
         bits = np.flatnonzero(_masks.unpack(request, space.n_bits)[0]).tolist()
         return [reference, required(bits)] if bits else [reference]
     if reference.divergence < LEAST_GAIN:
         return [reference]
     gain = reference.divergence
-    path = best_by_size(divergence, space, reference, (1 - request) * gain)
+    path = best_by_size(divergence, space, posterior.inclusion, reference, (1 - request) * gain)
     if (most := 1 - path[-1].divergence / gain) >= request:
         return path
     warn(

@@ -10,22 +10,30 @@ from typing import TypeAlias
 
 import numpy as np
 
+from bayesglm._types import Floats
 from bayesglm.design.space import ModelSpace
 from bayesglm.refitting.divergence import Divergence, Projected
 
 _Bits: TypeAlias = frozenset[int]
 #: Of the neighbours of each size, so many are fitted. An approximation ranks them.
 _FITTED = 2
+#: Only so many of the most probable terms are tried, since a step costs the cube of their number.
+_MAX_CANDIDATES = 100
 #: A model must lower the divergence by this share of the reference model's to count as better. It
 #: is well above the solver's error, so equivalent models never take turns.
 _PROGRESS = 1e-7
 
 
 def best_by_size(
-    divergence: Divergence, space: ModelSpace, reference: Projected, allowed: float
+    divergence: Divergence,
+    space: ModelSpace,
+    inclusion: Floats,
+    reference: Projected,
+    allowed: float,
 ) -> list[Projected]:
     """Ever larger and better models. The last has the `allowed` divergence, if any found has."""
-    moves, margin = _Moves(space), _PROGRESS * reference.divergence
+    likeliest = np.argsort(-inclusion, kind="stable")[:_MAX_CANDIDATES].tolist()
+    moves, margin = _Moves(space, frozenset(likeliest)), _PROGRESS * reference.divergence
     best, fitted, explored = {0: reference}, {reference.bits}, set[_Bits]()
 
     def path() -> list[Projected]:
@@ -55,8 +63,9 @@ def best_by_size(
 class _Moves:
     """The models that heredity allows one step from another."""
 
-    def __init__(self, space: ModelSpace) -> None:
-        self._space = space
+    def __init__(self, space: ModelSpace, candidates: _Bits) -> None:
+        """It adds only these `candidates` and their parents."""
+        self._space, self._candidates = space, candidates
         #: By candidate, the bits that each of its forms sets.
         self._forms = [[frozenset([candidate])] for candidate in range(space.n_terms)]
         for curve in space.curves:
@@ -73,7 +82,7 @@ class _Moves:
         """With a term more and any parents that it needs, a term less, or another form."""
         for candidate, forms in enumerate(self._forms):
             if candidate not in bits:
-                yield from self._adding(bits, candidate)
+                yield from self._adding(bits, candidate) if candidate in self._candidates else ()
                 continue
             others = bits.difference(*forms)
             yield from (others | form for form in forms if others | form != bits)
