@@ -16,10 +16,25 @@ if TYPE_CHECKING:
     from bayesglm.models.derived import RecalibratedResults
 
 _WHOLE = 1e-6  # weights that sum to within this of a whole number were meant to count
+#: For methods that only some results have.
+_ELSEWHERE = {
+    "equation": "An average of models is no one equation. Use that of .mpm or of .project().",
+    "project": "Only the results of fit can be projected, so do that first.",
+}
 
 
 class RegressionResults(CoefficientMethods, PredictionMethods, PerformanceMethods, CheckMethods):
     """Coefficients, predictions and their performance."""
+
+    if not TYPE_CHECKING:  # which would take any name for an attribute
+
+        def __getattr__(self, name: str) -> Any:
+            if hasattr(type(self), name):  # a property that raised AttributeError; let it speak
+                return object.__getattribute__(self, name)
+            remedy = _ELSEWHERE.get(name, "")
+            raise AttributeError(
+                f"{type(self).__name__} has no attribute {name!r}. {remedy}".strip()
+            )
 
     @property
     def nobs(self) -> float:

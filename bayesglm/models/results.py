@@ -328,6 +328,9 @@ class BayesGLMResults(RegressionResults):
     def save(self, path: PathLike) -> None:
         """Write a file that `bayesglm.load` opens, with no pickle and no rows of the data in it.
 
+        A Cox model's baseline hazard can disclose single patients, so share its file as you would
+        the data.
+
         Parameters
         ----------
         path : str or path
@@ -400,6 +403,9 @@ class Submodel(OneModel):
 
     def save(self, path: PathLike) -> None:
         """Write a file from which `bayesglm.load` gives this model. It holds its results too.
+
+        A Cox model's baseline hazard can disclose single patients, so share its file as you would
+        the data.
 
         Parameters
         ----------
