@@ -1,9 +1,10 @@
 """Pruning in place of a slow enumeration must give the enumeration's answers."""
 
+import json
 import pickle
 
 import pytest
-from helpers import assert_close, wide
+from helpers import REFERENCE, assert_close, wide
 
 import bayesglm as bg
 from bayesglm.search import auto
@@ -69,3 +70,12 @@ def test_all_of_gusto_is_pruned_and_its_west_enumerated(west_results):
     formula = "DAY30 ~ " + " + ".join(west_results.model.terms)
     results = bg.glm(formula, bg.datasets.load_gusto("all"), "binomial").fit()
     assert results.n_models < 1000 < west_results.n_models == 2**17
+
+
+def test_a_pickle_of_format_2_is_still_a_shortcut():
+    """Never regenerate it."""
+    folder = REFERENCE / "format-2-ridge"
+    results = pickle.loads((folder / "shortcut.pickle").read_bytes())
+    expected = json.loads((folder / "expected.json").read_text())["shortcut"]
+    assert_close(results.inclusion_probs, expected, atol=1e-6)
+    assert results.n_models < len(results.top_models(None)) == 2**11

@@ -1,10 +1,11 @@
 """The ridge prior goes wherever a prior on g does."""
 
+import json
 import pickle
 
 import numpy as np
 import pytest
-from helpers import assert_close, simulate
+from helpers import REFERENCE, assert_close, simulate
 
 import bayesglm as bg
 
@@ -56,3 +57,15 @@ def test_validation_fits_it_as_fit_does():
         ]
         found = study.table.loc[(prior, "bma"), "log_score"]
         assert found == pytest.approx(np.mean(scores), rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["ridge.bgm", "ridge.pickle"])
+def test_files_of_format_2_give_what_they_gave(name):
+    """Never regenerate them."""
+    path = REFERENCE / "format-2-ridge" / name
+    expected = json.loads(path.with_name("expected.json").read_text())
+    results = bg.load(path) if path.suffix == ".bgm" else pickle.loads(path.read_bytes())
+    assert results.g == pytest.approx(expected["g"], rel=1e-6)
+    assert_close(results.inclusion_probs, expected["inclusion"], atol=1e-6)
+    table = results.get_prediction(expected["rows"]).summary_frame()
+    assert_close(table, expected["table"], atol=1e-5)
