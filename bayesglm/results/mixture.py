@@ -25,6 +25,7 @@ from bayesglm.results.shrinkage import NoShrinkage, PooledShrinkage, Shrinkage
 _LIGHTEST = 1e-12  # a model lighter than this is never worth its own fit
 _HEAVY = 1 / 200  # a model heavier than this has its t resolved into strata
 _STRATA = 24
+_DENSE_COLUMNS = 1000
 
 
 def thin(weights: Floats, budget: int) -> tuple[Ints, Floats]:
@@ -144,11 +145,12 @@ class Mixture:
     @cached_property
     def covariance(self) -> Floats:
         """The covariance within models, plus that from t, plus that between models."""
-        moments, weights, (t, t_variance) = self.moments, self.weights, self._t
-        lower = weights @ moments.base_cov + (weights * t) @ moments.cov_shift
+        moments, weights, t_variance = self.moments, self.weights, self._t[1]
+        lower = self._within.toarray() if sparse.issparse(self._within) else self._within
+        within = lower + np.tril(lower, -1).T
         from_t = moments.shift.T @ moments.shift.multiply((weights * t_variance)[:, None])
         spread = self.means - weights @ self.means
-        return np.asarray(_symmetric(lower) + from_t.toarray() + (spread.T * weights) @ spread)
+        return np.asarray(within + from_t.toarray() + (spread.T * weights) @ spread)
 
     def variances(self, x: Floats) -> Floats:
         """The diagonal of x `covariance` x', without a matrix as large as that."""
@@ -162,8 +164,13 @@ class Mixture:
 
     @cached_property
     def _within(self) -> Any:
-        """The lower triangle of the mean covariance within components, as a sparse matrix."""
+        """The lower triangle of the mean covariance within components; sparse if it is large."""
         moments, size = self.moments, self.means.shape[1]
+        if size <= _DENSE_COLUMNS:
+            lower = (
+                self.weights @ moments.base_cov + (self.weights * self._t[0]) @ moments.cov_shift
+            )
+            return lower.reshape(size, size)
         total = sparse.csr_array((size, size))
         for matrix, factor in ((moments.base_cov, 1.0), (moments.cov_shift, self._t[0])):
             values = matrix.data * np.repeat(self.weights * factor, np.diff(matrix.indptr))
@@ -243,8 +250,3 @@ def _stacked(parts: Sequence[Any]) -> Any:
     return (
         sparse.vstack(parts, format="csr") if sparse.issparse(parts[0]) else np.concatenate(parts)
     )
-
-
-def _symmetric(flat_lower: Floats) -> Floats:
-    lower = flat_lower.reshape(-1, round(len(flat_lower) ** 0.5))
-    return lower + np.tril(lower, -1).T

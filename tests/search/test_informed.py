@@ -5,6 +5,7 @@ import pytest
 from helpers import assert_close, wide
 
 import bayesglm as bg
+from bayesglm.results import mixture
 from bayesglm.search import informed
 
 
@@ -35,10 +36,15 @@ def test_twins_among_many_terms_share_their_evidence(monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:There are more columns")
-def test_a_wide_summary_calls_no_column_collinear():
+def test_a_wide_summary_and_its_errors(monkeypatch):
     results = bg.glm("y ~ .", wide(30, 40, [3]), "gaussian").fit()
     assert "collinear" not in str(results.summary())
-    assert_close(results.bse**2, np.diag(results.cov_params()), rtol=1e-9)
+    covariance = results.cov_params()
+    assert_close(results.bse**2, np.diag(covariance), rtol=1e-9)
+    monkeypatch.setattr(mixture, "_DENSE_COLUMNS", 0)
+    again = results.reweight()
+    assert_close(again.bse, results.bse, rtol=1e-9)
+    assert_close(again.cov_params(), covariance, atol=1e-12)
 
 
 def test_separation_by_many_terms_is_not_spelled_out():
