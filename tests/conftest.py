@@ -5,10 +5,12 @@ import hypothesis
 import matplotlib
 import pytest
 from helpers import GUSTO, simulate
+from matplotlib import pyplot
 
 import bayesglm as bg
 
 matplotlib.use("agg")
+os.environ.pop("TQDM_DISABLE", None)  # some tests wait for a progress bar in another process
 hypothesis.settings.register_profile(
     "quick", max_examples=20, deadline=None, derandomize=True, database=None
 )
@@ -48,3 +50,9 @@ def west_results(west_model):
 @pytest.fixture
 def data():
     return simulate()
+
+
+@pytest.fixture(autouse=True)
+def closing_figures():
+    yield
+    pyplot.close("all")

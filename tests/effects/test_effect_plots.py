@@ -4,17 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import REFERENCE, assert_close
-from matplotlib import pyplot
 
 import bayesglm as bg
 
 DATA = pd.read_csv(REFERENCE / "effects_data.csv")
-
-
-@pytest.fixture(autouse=True)
-def _close():
-    yield
-    pyplot.close("all")
 
 
 @pytest.fixture(scope="module")

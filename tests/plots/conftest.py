@@ -1,8 +1,0 @@
-import pytest
-from matplotlib import pyplot
-
-
-@pytest.fixture(autouse=True)
-def closing():
-    yield
-    pyplot.close("all")
