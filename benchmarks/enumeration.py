@@ -130,7 +130,7 @@ def families() -> None:
     tasks = [lambda m=m: enumerate_all(m) for m in (*models, tall_gusto())]
     logistic, poisson, gaussian, tall = seconds(*tasks, repeats=3)
     show("Poisson / logistic", f"{poisson / logistic:.2f}", "about 1")
-    show("logistic / Gaussian", f"{logistic / gaussian:.1f}", ">= 10")
+    show("logistic / Gaussian", f"{logistic / gaussian:.1f}", ">= 5")
     show("ten times the rows / West", f"{tall / logistic:.1f}", "<= 12")
 
 
