@@ -1,6 +1,5 @@
 """Very many rows are encoded in batches, which shows in nothing but the memory."""
 
-import tracemalloc
 import warnings
 
 import numpy as np
@@ -10,6 +9,7 @@ from helpers import simulate
 
 import bayesglm as bg
 from bayesglm.design import batches, recipe
+from bayesglm.design.terms import Encoder
 from bayesglm.results import new_rows, prediction
 
 
@@ -71,18 +71,13 @@ def test_survival_curves_with_strata_and_imputed_rows(data, rows, monkeypatch):
 
 
 def test_the_design_matrix_is_never_whole(data, monkeypatch):
-    model = (
-        bg.glm("y ~ bs(a, df=20) + bs(b, df=20)", data, "binomial")
-        .fit()
-        .submodel(["bs(a, df=20)", "bs(b, df=20)"])
-    )
-    many = pd.concat([data] * 100, ignore_index=True)
+    model, sizes, encode = bg.glm("y ~ bs(a, df=5) + b", data, "binomial").fit(), [], Encoder.matrix
+
+    def counting(self, columns, index, terms):
+        sizes.append(len(index))
+        return encode(self, columns, index, terms)
+
+    use_batches(monkeypatch, 40)
+    monkeypatch.setattr(Encoder, "matrix", counting)
     model.predict(data)
-    monkeypatch.setattr(prediction, "_CELLS", 2**14)
-    for module in (batches, recipe):
-        monkeypatch.setattr(module, "BATCH", 1000)
-    tracemalloc.start()
-    model.predict(many)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < len(many) * 41 * 8 / 3
+    assert max(sizes) <= 40 < len(data) <= sum(sizes)
