@@ -1,5 +1,7 @@
 """The ridge prior, against integrals and importance sampling that share no code with it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ from scipy import optimize, special, stats
 from statsmodels.tools.numdiff import approx_hess
 
 import bayesglm as bg
+from bayesglm.likelihoods import fitting
 from bayesglm.likelihoods.fitting import EngineLikelihood
 from bayesglm.search import joint
 
@@ -203,7 +206,9 @@ def test_the_surrogate_leaves_the_bayes_factors_alone(tall, monkeypatch):
 
 @pytest.mark.parametrize("least_share", [0, 2])
 def test_chains_find_the_enumerated_posterior(tall, least_share, monkeypatch):
-    """With the surrogate whatever its quality, and after it has been turned down."""
+    """With a surrogate that has half the information, and after it has been turned down."""
+    sound = fitting.expansion
+    monkeypatch.setattr(fitting, "expansion", lambda *x: replace(sound(*x), dispersion=2.0))
     monkeypatch.setattr(joint, "_LEAST_EFFECTIVE_SHARE", least_share)
     search = bg.search.MCMC(20_000, estimator="frequency")
     sampled, exact = (tall.fit("ridge", search=each) for each in (search, "exhaustive"))

@@ -5,7 +5,9 @@ import pytest
 from helpers import assert_close, wide
 
 import bayesglm as bg
+from bayesglm.models.base import specification_of
 from bayesglm.results import mixture
+from bayesglm.results.likelihoods import FitSettings
 from bayesglm.search import informed
 
 
@@ -23,6 +25,16 @@ def test_chains_keep_the_enumerated_posterior(family, factor, monkeypatch):
     search = bg.search.MCMC(150_000, estimator="frequency")
     sampled, exact = (model.fit(40, search=x, bayes_factor=factor) for x in (search, "exhaustive"))
     assert_close(sampled.inclusion_probs, exact.inclusion_probs, atol=0.015)
+
+
+def test_a_swap_with_a_neighbour_can_be_reversed():
+    analysis = specification_of(bg.glm("y ~ .", with_twins(200, 120), "binomial")).analysis(
+        FitSettings()
+    )
+    job = analysis.job(analysis.bayes_factors("bic"), analysis.weights("uniform"))
+    pairs = {(a, b) for a, row in enumerate(informed.neighbours_of(job)) for b in row if b >= 0}
+    assert (0, 119) in pairs
+    assert pairs == {(b, a) for a, b in pairs if a != b}
 
 
 def test_twins_among_many_terms_share_their_evidence(monkeypatch):
