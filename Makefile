@@ -40,7 +40,7 @@ benchmark: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/other_models.py
 	$(BIN)/python benchmarks/validation.py cost memory
 	$(BIN)/python benchmarks/imputation.py
-	$(BIN)/python benchmarks/default_search.py tall logistic
+	for part in tall Gaussian logistic Cox; do $(BIN)/python benchmarks/default_search.py $$part; done
 	$(BIN)/python benchmarks/prediction_speed.py
 	$(BIN)/python benchmarks/ridge.py cost
 	$(BIN)/python benchmarks/evaluation.py speed
