@@ -8,7 +8,8 @@ from bayesglm.models.categories import mnlogit, ordinal
 from bayesglm.models.derived import ProjectedModel, RecalibratedModel, RecalibratedResults
 from bayesglm.models.glm import BayesGLM
 from bayesglm.models.loading import load
-from bayesglm.models.results import BayesGLMResults, Submodel
+from bayesglm.models.results import BayesGLMResults
+from bayesglm.models.submodel import Submodel
 from bayesglm.models.survival import coxph
 from bayesglm.reports.calculator.writing import calculator
 from bayesglm.reports.report import report

@@ -19,7 +19,8 @@ from bayesglm.models.derived import (
 from bayesglm.models.glm import BayesGLM
 from bayesglm.models.loading import class_for, loaded_results
 from bayesglm.models.regression import RegressionResults
-from bayesglm.models.results import BayesGLMResults, Submodel, origin_of, posterior_of, titled
+from bayesglm.models.results import BayesGLMResults, posterior_of
+from bayesglm.models.submodel import Submodel, origin_of
 from bayesglm.models.view import estimates_of
 from bayesglm.storage import derived, models, pickles, schema
 
@@ -64,15 +65,15 @@ def from_bytes(content: bytes) -> RegressionResults:
 
 def reduce_submodel(model: Submodel) -> tuple[Any, ...]:
     """A submodel as its results and its terms; a loaded one as its file."""
-    results, title = origin_of(model)
-    if posterior_of(results).analysis.likelihoods_if_any is None:
-        return from_bytes, (models.write(titled(model)),)
-    return restore_submodel, (results, model.terms, title)
+    results, titled = origin_of(model)
+    if titled.posterior.analysis.likelihoods_if_any is None:
+        return from_bytes, (models.write(titled),)
+    return restore_submodel, (results, model.terms, titled.title)
 
 
 def restore_submodel(results: BayesGLMResults, terms: tuple[str, ...], title: str) -> Submodel:
     """The inverse of `reduce_submodel`."""
-    chosen = (model for model in (results.mpm, results.map) if origin_of(model)[1] == title)
+    chosen = (model for model in (results.mpm, results.map) if origin_of(model)[1].title == title)
     return next(chosen, None) or results.submodel(terms)
 
 

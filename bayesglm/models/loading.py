@@ -9,7 +9,8 @@ from bayesglm.models.base import Model, model_of
 from bayesglm.models.derived import public_derived
 from bayesglm.models.glm import BayesGLM
 from bayesglm.models.regression import RegressionResults
-from bayesglm.models.results import BayesGLMResults, Submodel
+from bayesglm.models.results import BayesGLMResults
+from bayesglm.models.submodel import Submodel
 from bayesglm.refitting.derived import Derived
 from bayesglm.results.kind import Kind
 from bayesglm.results.posterior import ModelPosterior
@@ -51,7 +52,7 @@ def loaded_results(file: BinaryIO, name: str) -> RegressionResults:
     if isinstance(subject, Derived):
         return public_derived(subject, None)
     if isinstance(subject, models.TitledModel):
-        return Submodel(_results(subject.posterior), subject.model, subject.title)
+        return Submodel(_results(subject.posterior), subject)
     return _results(subject)
 
 

@@ -1,4 +1,4 @@
-"""The results of a fit, and one model out of them."""
+"""The results of a fit."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
@@ -12,9 +12,8 @@ from bayesglm._files import PathLike, write_atomically
 from bayesglm._messages import check_count, counted, rejecting_unknown_keywords, warn
 from bayesglm.models.derived import ProjectedModel
 from bayesglm.models.imputation import ImputationResults
-from bayesglm.models.one_model import OneModel
 from bayesglm.models.regression import RegressionResults
-from bayesglm.models.view import estimates_of
+from bayesglm.models.submodel import Submodel
 from bayesglm.priors.on_g import PriorLike
 from bayesglm.priors.on_models import ModelPriorLike
 from bayesglm.refitting import projection
@@ -22,7 +21,7 @@ from bayesglm.refitting.derived import History
 from bayesglm.results.check import BayesFactorCheck
 from bayesglm.results.estimates import Estimates, SingleModel
 from bayesglm.results.imputed import ImputedPosterior
-from bayesglm.results.overview import summary_of_average, summary_of_model
+from bayesglm.results.overview import summary_of_average
 from bayesglm.results.posterior import ModelPosterior
 from bayesglm.results.specification import Specification
 from bayesglm.results.summary import Summary
@@ -152,20 +151,23 @@ class BayesGLMResults(RegressionResults):
         count = None if n is None else check_count("n", n)
         return self._posterior.top_models(count)
 
+    def _titled(self, model: SingleModel, title: str) -> Submodel:
+        return Submodel(self, saved_models.TitledModel(self._posterior, model, title))
+
     @cached_property
-    def mpm(self) -> "Submodel":
+    def mpm(self) -> Submodel:
         """The median probability model: the terms with a probability of at least 1/2.
 
         A fractional polynomial has its most probable form.
         """
-        return Submodel(self, self._posterior.mpm, "Median probability model")
+        return self._titled(self._posterior.mpm, "Median probability model")
 
     @cached_property
-    def map(self) -> "Submodel":
+    def map(self) -> Submodel:
         """The most probable model."""
-        return Submodel(self, self._posterior.map, "Most probable model")
+        return self._titled(self._posterior.map, "Most probable model")
 
-    def submodel(self, terms: str | Iterable[str]) -> "Submodel":
+    def submodel(self, terms: str | Iterable[str]) -> Submodel:
         """Any one model.
 
         Parameters
@@ -179,7 +181,7 @@ class BayesGLMResults(RegressionResults):
             It is fitted now if the search left it out.
         """
         posterior = self._posterior
-        return Submodel(self, posterior.single(posterior.analysis.mask(terms)), "Submodel")
+        return self._titled(posterior.single(posterior.analysis.mask(terms)), "Submodel")
 
     @rejecting_unknown_keywords
     def project(
@@ -339,95 +341,6 @@ class BayesGLMResults(RegressionResults):
         write_atomically(path, saved_models.write(self._posterior))
 
 
-class Submodel(OneModel):
-    """One model with its estimates. Get it from `mpm`, `map` or `submodel` of results."""
-
-    def __init__(self, results: BayesGLMResults, model: SingleModel, title: str) -> None:
-        self._origin, self._single = (results, title), model
-
-    def __repr__(self) -> str:
-        return f"<{self._origin[1]}: {' + '.join(self.terms) or 'no terms'}>"
-
-    @property
-    def _estimates(self) -> Estimates:
-        return self._single
-
-    @property
-    def _history(self) -> History:
-        results, title = self._origin
-        return History.of(self._single, title, posterior_of(results).prior_name)
-
-    @property
-    def lr(self) -> float:
-        """The likelihood ratio statistic against the reference model."""
-        return self._single.lr
-
-    @property
-    def df(self) -> int:
-        """The rank that it adds to the reference model."""
-        return self._single.df
-
-    @property
-    def log_bf(self) -> float:
-        """The log Bayes factor in its favour, against the reference model."""
-        return self._single.log_bf
-
-    @property
-    def post_prob(self) -> float:
-        """Its posterior probability; 0 if the search or the prior left it out."""
-        return self._single.probability
-
-    @property
-    def mle(self) -> "pd.Series[float]":
-        """The maximum likelihood estimates, not shrunken; NaN if the model is separated."""
-        if self._single.is_separated:
-            warn("This model separates the response, so it has no MLE. Its params are finite.")
-        names = pd.Index(self._single.coefficients.names)
-        return pd.Series(self._single.mle, index=names, copy=True)
-
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """The model and its coefficients.
-
-        Parameters
-        ----------
-        alpha : float
-            An interval has probability 1 - `alpha`, and equal tails.
-
-        Returns
-        -------
-        Summary
-            It prints as text, and shows as a table in a notebook.
-        """
-        results, title = self._origin
-        return summary_of_model(self._single, title, posterior_of(results).prior_name, alpha)
-
-    def save(self, path: PathLike) -> None:
-        """Write a file from which `bayesglm.load` gives this model. It holds its results too.
-
-        A Cox model's baseline hazard can disclose single patients, so share its file as you would
-        the data.
-
-        Parameters
-        ----------
-        path : str or path
-            A file of that name is replaced whole, or else left as it was.
-        """
-        write_atomically(path, saved_models.write(titled(self)))
-
-
 def posterior_of(results: BayesGLMResults) -> ModelPosterior:
     """The package's view of results."""
     return results._posterior  # noqa: SLF001
-
-
-def origin_of(model: Submodel) -> tuple[BayesGLMResults, str]:
-    """The results that a submodel came from, and its title."""
-    return model._origin  # noqa: SLF001
-
-
-def titled(model: Submodel) -> saved_models.TitledModel:
-    """What a submodel saves."""
-    results, title = origin_of(model)
-    single = estimates_of(model)
-    assert isinstance(single, SingleModel)
-    return saved_models.TitledModel(posterior_of(results), single, title)

@@ -9,7 +9,8 @@ import pandas as pd
 from bayesglm._messages import check_count
 from bayesglm._types import Floats
 from bayesglm.models.regression import RegressionResults
-from bayesglm.models.results import BayesGLMResults, Submodel, origin_of
+from bayesglm.models.results import BayesGLMResults
+from bayesglm.models.submodel import Submodel, origin_of
 from bayesglm.models.view import estimates_of
 from bayesglm.plots import canvas
 from bayesglm.plots.canvas import BLUE, FARTHEST_RATIO, GREY, Axes
