@@ -77,10 +77,12 @@ def sample_jointly(
     job: Job, pool: Pool, chains: int, n_moves: int, budget: float, estimator: str
 ) -> JointSample:
     """Each chain makes `n_moves`, burn-in included, unless one spends its `budget` sooner."""
+    neighbours = neighbours_of(job)
 
     def run_chains(is_rough: bool) -> list[_Run]:
         with pool.reporting(chains * n_moves, "moves"):
-            return pool.map(_run_chain, [(k, n_moves, budget, is_rough) for k in range(chains)])
+            tasks = [(k, n_moves, budget, neighbours, is_rough) for k in range(chains)]
+            return pool.map(_run_chain, tasks)
 
     surrogate = job.likelihood.ridge_surrogate if job.is_ridge else None
     runs = run_chains(surrogate is not None)
@@ -131,11 +133,11 @@ def _kept(job: Job, run: _Run) -> tuple[Masks, Ints, Ints]:
     return masks[keys // BATCHES], keys % BATCHES, counts
 
 
-def _run_chain(job: Job, task: tuple[int, int, float, bool], control: Control) -> _Run:
-    (number, n_moves, budget, is_rough), space = task, job.space
+def _run_chain(job: Job, task: tuple[int, int, float, Ints, bool], control: Control) -> _Run:
+    (number, n_moves, budget, neighbours, is_rough), space = task, job.space
     assert job.scales is not None
     random, grid = np.random.default_rng([job.seed, number]), writable(job.scales)
-    proposer = new_proposer(space, neighbours_of(job), number, random)
+    proposer = new_proposer(space, neighbours, number, random)
     df = int(space.largest_df()[space.max_size])
     size = int(space.sizes(proposer.proposal[None])[0])
     chain = joint_chain.new_chain(proposer, size, grid, n_moves, df)

@@ -19,7 +19,7 @@ from bayesglm.search.chain import COUNT, Chain, advance
 from bayesglm.search.exhaustive import Exhaustive
 from bayesglm.search.informed import adapt, neighbours_of
 from bayesglm.search.joint import sample_jointly
-from bayesglm.search.moves import N_UNIFORMS, new_proposer
+from bayesglm.search.moves import N_UNIFORMS, Proposer, new_proposer
 from bayesglm.search.samples import BATCHES, SampledResult, after_burn_in, distinct, unseen_mass
 
 #: Under data-based Bayes factors, a chain of the default length ends early once it has cost so many
@@ -106,8 +106,11 @@ def sample(search: MCMC, job: Job, pool: Pool, effort: float = 1) -> SearchResul
         budget = effort * _budget(job)
     if job.scales is not None:
         return sample_jointly(job, pool, search.chains, n_moves, budget, search.estimator)
+    neighbours = neighbours_of(job)
     with pool.reporting(search.chains * n_moves, "moves"):
-        runs = pool.map(_run_chain, [(number, n_moves, budget) for number in range(search.chains)])
+        runs = pool.map(
+            _run_chain, [(k, n_moves, budget, neighbours) for k in range(search.chains)]
+        )
     everything = joined([run.fits for run in runs])
     first, place = distinct(everything.masks)
     starts = np.cumsum([0, *(len(run.fits.lr) for run in runs)])
@@ -139,8 +142,7 @@ class _Run(NamedTuple):
     trace: Ints
 
 
-def _new_chain(job: Job, number: int, n_moves: int, random: np.random.Generator) -> Chain:
-    space, proposer = job.space, new_proposer(job.space, neighbours_of(job), number, random)
+def _new_chain(space: ModelSpace, proposer: Proposer, n_moves: int) -> Chain:
     room = min(n_moves, 2**space.n_bits) + 1
     return Chain(
         Fits.empty(room, len(proposer.proposal)),
@@ -151,10 +153,11 @@ def _new_chain(job: Job, number: int, n_moves: int, random: np.random.Generator)
     )
 
 
-def _run_chain(job: Job, task: tuple[int, int, float], control: Control) -> _Run:
-    (number, n_moves, budget), space = task, job.space
+def _run_chain(job: Job, task: tuple[int, int, float, Ints], control: Control) -> _Run:
+    (number, n_moves, budget, neighbours), space = task, job.space
     random = np.random.default_rng([job.seed, number])
-    chain, trace = _new_chain(job, number, n_moves, random), np.zeros(n_moves, dtype=np.int64)
+    chain = _new_chain(space, new_proposer(space, neighbours, number, random), n_moves)
+    trace = np.zeros(n_moves, dtype=np.int64)
     n_columns = int(space.largest_df()[space.max_size])
     fitter, terms = job.likelihood.model_fitter(2, n_columns), compiled.Terms.of(job.weights)
     table, meter = compiled.new_table(n_columns, _MAX_TABULATED_LR), costs.Meter(n_moves, budget)
