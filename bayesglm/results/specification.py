@@ -25,13 +25,13 @@ from bayesglm.priors.on_models import ModelPriorLike, stated_size
 from bayesglm.priors.ridge import RidgeRule
 from bayesglm.results import factor_choice, imputing
 from bayesglm.results.analysis import Analysis
-from bayesglm.results.bayes_factors import is_test_based_only
+from bayesglm.results.bayes_factors import BayesFactors, is_test_based_only
 from bayesglm.results.imputed_likelihoods import Completer, ImputedLikelihoods
 from bayesglm.results.kind import Kind
 from bayesglm.results.likelihoods import FitSettings, Likelihoods, OneLikelihood
 from bayesglm.results.posterior import ModelPosterior
 from bayesglm.results.shortcut import weighed
-from bayesglm.search.base import Search, run_search
+from bayesglm.search.base import Job, Search, run_search
 
 
 @dataclass(frozen=True)
@@ -187,12 +187,12 @@ class Specification:
         """Fit the submodels and weigh them."""
         if self.imputes:
             return self._fit_imputations(prior, model_prior, search, settings)
-        analysis = _prepared(self.analysis(settings), prior, model_prior, search)
-        bayes_factors, weights = analysis.bayes_factors(prior), analysis.weights(model_prior)
-        job = analysis.job(bayes_factors, weights)
+        analysis, bayes_factors, job = _prepared(
+            self.analysis(settings), prior, model_prior, search
+        )
         with settings.pool(job) as pool:
             found = run_search(search, job, pool)
-        found = bayes_factors.completed(found, weights)
+        found = bayes_factors.completed(found, job.weights)
         return weighed(analysis, found, prior, model_prior, bayes_factors)
 
     def _fit_imputations(
@@ -202,7 +202,7 @@ class Specification:
         assert isinstance(options, Impute)
         with collecting_warnings():  # the analysis of the imputations gives them
             trial = self.analysis_of(self.design, settings)
-        trial = _prepared(trial, prior, model_prior, search)  # before the slow work
+        trial = _prepared(trial, prior, model_prior, search)[0]  # before the slow work
         imputations = imputing.first_imputations(imputer, options, trial.settings)
         analysis = dataclasses.replace(
             self.analysis(trial.settings, imputations), known_marginals=trial.known_marginals
@@ -214,8 +214,8 @@ class Specification:
 
 def _prepared(
     analysis: Analysis, prior: PriorLike, model_prior: ModelPriorLike, search: Search
-) -> Analysis:
-    """With its Bayes factor chosen. It refuses priors that do not go with it, and warns of size."""
+) -> tuple[Analysis, BayesFactors, Job]:
+    """Choose the Bayes factor, refuse priors that do not go with it, and warn of the size."""
     rule, obstacle = analysis.rule(prior), None
     if is_test_based_only(rule):
         obstacle = f"the fit was made with {describe(prior)}, which goes with no others"
@@ -225,11 +225,12 @@ def _prepared(
         analysis = analysis.under_ridge()
     settings = factor_choice.chosen(analysis, search, obstacle)
     analysis = dataclasses.replace(analysis, settings=settings)
-    analysis.job(analysis.bayes_factors(prior), analysis.weights(model_prior))
+    bayes_factors = analysis.bayes_factors(prior)
+    job = analysis.job(bayes_factors, analysis.weights(model_prior))
     factor_choice.warn_if_crowded(analysis)
     if analysis.size_limit < min(stated_size(model_prior), analysis.space.n_terms):
         warn(analysis.size_note)
-    return analysis
+    return analysis, bayes_factors, job
 
 
 def _warn_of_lost_groups(kind: Kind, source: Source, design: Design) -> None:
