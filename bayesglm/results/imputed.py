@@ -21,7 +21,7 @@ from bayesglm.results.imputed_likelihoods import ImputedLikelihoods
 from bayesglm.results.likelihoods import tagged
 from bayesglm.results.mixture import Mixture, thin
 from bayesglm.results.pooling import Pairs, Pooled, Searched, pool
-from bayesglm.results.posterior import ModelPosterior, refuse_new_family
+from bayesglm.results.posterior import ModelPosterior
 from bayesglm.search.base import Assessment, joined
 
 
@@ -73,9 +73,8 @@ class ImputedPosterior(ModelPosterior):
     def warnings(self) -> list[str]:
         return [*super().warnings, *filter(None, [self.pooled.facts.warning])]
 
-    def reweighted(self, prior: PriorLike, model_prior: ModelPriorLike) -> ModelPosterior:
+    def _reweighted(self, prior: PriorLike, model_prior: ModelPriorLike) -> ModelPosterior:
         self.analysis.require_data()
-        refuse_new_family(self.analysis, self.bayes_factors, prior)
         return self.of(self.analysis, self.searches, prior, model_prior)
 
     @property

@@ -32,17 +32,6 @@ _MEANS = 2e7  # and this when the columns are many
 _ROUNDING = 1e-12  # by which a probability of exactly one half may fall short of it
 
 
-def refuse_new_family(
-    analysis: Analysis, bayes_factors: BayesFactors, prior: on_g.PriorLike
-) -> None:
-    """Fits under the g-prior and under the ridge prior have nothing in common to weigh anew."""
-    if isinstance(analysis.rule(prior), RidgeRule) != (bayes_factors.name == "ridge"):
-        raise ValueError(
-            "The ridge prior and the priors on g need different fits, so one cannot be reweighted "
-            f"to the other. Use .model.fit(prior={prior!r})."
-        )
-
-
 class ModelPosterior:
     """The models of a search, weighed under a prior on g and one on models."""
 
@@ -89,7 +78,14 @@ class ModelPosterior:
 
     def reweighted(self, prior: on_g.PriorLike, model_prior: ModelPriorLike) -> "ModelPosterior":
         """The same fits under other priors."""
-        refuse_new_family(self.analysis, self.bayes_factors, prior)
+        if isinstance(self.analysis.rule(prior), RidgeRule) != (self.bayes_factors.name == "ridge"):
+            raise ValueError(
+                "The ridge prior and the priors on g need different fits, so one cannot be "
+                f"reweighted to the other. Use .model.fit(prior={prior!r})."
+            )
+        return self._reweighted(prior, model_prior)
+
+    def _reweighted(self, prior: on_g.PriorLike, model_prior: ModelPriorLike) -> "ModelPosterior":
         return ModelPosterior(self.analysis, self.search, prior, model_prior)
 
     @property
@@ -156,7 +152,7 @@ class ModelPosterior:
 
     @cached_property
     def _odds(self) -> tuple[Floats, list[str]]:
-        """Each term's posterior over prior odds, and the terms whose the search cannot tell."""
+        """Each term's posterior over prior odds, and the terms for which the search cannot tell."""
         space, names = self.analysis.space, self.analysis.recipe.encoder.term_names
         is_open = np.isfinite(self._prior_log_odds)
         log_odds = odds.log_odds(self.masks, self._log_weights, space.n_terms)

@@ -11,7 +11,7 @@ from bayesglm.priors.on_models import ModelPriorLike
 from bayesglm.results.analysis import Analysis
 from bayesglm.results.bayes_factors import BayesFactors
 from bayesglm.results.estimates import SingleModel, StoredEstimates
-from bayesglm.results.posterior import ModelPosterior, refuse_new_family
+from bayesglm.results.posterior import ModelPosterior
 from bayesglm.search.base import SearchResult, run_search
 from bayesglm.search.exhaustive import Exhaustive
 from bayesglm.search.prune import PrunedResult
@@ -43,9 +43,8 @@ class _ShortcutPosterior(ModelPosterior):
             found = run_search(Exhaustive(), job, pool)
         return ModelPosterior(self.analysis, found, self.prior, self.model_prior)
 
-    def reweighted(self, prior: PriorLike, model_prior: ModelPriorLike) -> ModelPosterior:
+    def _reweighted(self, prior: PriorLike, model_prior: ModelPriorLike) -> ModelPosterior:
         analysis = self.analysis
-        refuse_new_family(analysis, self.bayes_factors, prior)
         job = analysis.job(analysis.bayes_factors(prior), analysis.weights(model_prior))
         with analysis.settings.pool(job) as pool:
             found = tighten(job, pool, self.search)
