@@ -110,7 +110,7 @@ def posterior_table(
     for start in range(0, len(x), step):
         found = mixture.project(x[start : start + step])
         spread = spread_of(found.weights, found.mean, found.variance)
-        values[start : start + step, 1:] = np.column_stack([spread, *map(found.quantile, tails)])
+        values[start : start + step, 1:] = np.column_stack([spread, *found.quantiles(tails)])
     width, fine = estimates.analysis.kind.width, is_estimable(estimates, change)
     if not fine.all():
         values[~fine.repeat(width)] = np.nan

@@ -84,7 +84,7 @@ def _centred(estimates: Estimates, index: "pd.Index[float]", alpha: float) -> pd
     x = analysis.kind.linear(change @ basis.transform)
     tails = tails_of(alpha)
     found = mixture.thinned(_COMPONENTS).project(x)
-    limits = [found.quantile(tail) for tail in tails]
+    limits = found.quantiles(tails)
     table = [
         x @ mixture.mean,
         spread_of(found.weights, found.mean, found.variance),

@@ -41,12 +41,8 @@ class Components(NamedTuple):
     dof: Floats  # infinite for a normal
     dispersion: Floats
 
-    def quantile(self, probability: float) -> Floats:
-        """Each mixture's quantile."""
-        return self.quantiles([probability])[0]
-
     def quantiles(self, probabilities: Sequence[float]) -> list[Floats]:
-        """Each mixture's quantile at each probability, which is quicker than one at a time."""
+        """Each mixture's quantile at each probability."""
         continuous = _ContinuousPart(self)
         return [continuous.quantile(probability) for probability in probabilities]
 

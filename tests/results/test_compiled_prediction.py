@@ -69,7 +69,7 @@ def test_quantiles_split_the_mass(seed, probability, always):
     sd = np.exp(random.normal(0, 2, shape)) * (random.random(shape) < 0.8)
     mean = random.normal(0, 3, shape) * (sd > 0)
     mixtures = Components(weights, mean, sd**2, dof, np.ones(count))
-    x = compiled(lambda: mixtures.quantile(probability), always)
+    x = compiled(lambda: mixtures.quantiles([probability])[0], always)
     cdf = weights @ (stats.t.cdf(x, dof[:, None], mean, sd + (sd == 0)) * (sd > 0))
     point = weights @ (sd == 0)
     assert np.all(cdf + point * (x > 0) <= probability * (1 + 1e-6))

@@ -18,7 +18,7 @@ def test_plain_normals():
     assert_close(mixture.covariance, second - np.outer(mixture.mean, mixture.mean), atol=1e-12)
     normals = stats.norm(MEANS @ x, np.sqrt(x @ COVARIANCES @ x))
     limit = optimize.brentq(lambda value: WEIGHTS @ normals.cdf(value) - 0.1, -20, 20)
-    assert_close(mixture.project(x[None]).quantile(0.1), [limit], atol=1e-7)
+    assert_close(mixture.project(x[None]).quantiles([0.1])[0], [limit], atol=1e-7)
     draws = mixture.draw(40_000, np.random.default_rng(0))[0]
     assert_close(np.cov(draws.T), mixture.covariance, atol=0.04)
 
@@ -35,7 +35,7 @@ def test_sources_are_pooled_whatever_their_priors(data):
     draws, g = pooled.draw(20_000, np.random.default_rng(0))
     assert_close([np.mean(g == 3), np.mean(g == np.inf)], shares[1:], atol=0.01)
     assert_close(
-        pooled.project(np.eye(3)).quantile(0.9), np.quantile(draws, 0.9, axis=0), atol=0.06
+        pooled.project(np.eye(3)).quantiles([0.9])[0], np.quantile(draws, 0.9, axis=0), atol=0.06
     )
     last = pooled.some(np.flatnonzero(pooled.source == 2), WEIGHTS)
     assert_close(last.covariance, parts[2].covariance, atol=1e-12)
