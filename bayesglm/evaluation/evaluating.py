@@ -14,11 +14,10 @@ from bayesglm.evaluation.assessing import assessed
 from bayesglm.evaluation.calibration import Calibration, rows_by
 from bayesglm.evaluation.evaluation import Evaluation
 from bayesglm.evaluation.findings import Findings
-from bayesglm.evaluation.groups import group_notes
+from bayesglm.evaluation.groups import group_labels, group_notes
 from bayesglm.evaluation.horizon import check_horizon
 from bayesglm.evaluation.intervals import Estimate
 from bayesglm.evaluation.record import NEW_DATA, Record
-from bayesglm.formula.values import plain
 from bayesglm.likelihoods.glm import ScaleLike
 from bayesglm.results.kind import Kind
 from bayesglm.results.scores import LEAST_RISK, Outcomes
@@ -130,7 +129,7 @@ def _rows_by_group(
         return {}
     rows = np.unique(_units(kind, design, None).positions)
     groups = groups[rows].remove_unused_categories()
-    labels = [x if isinstance(x := plain(g), int | float) else str(g) for g in groups.categories]
+    labels = group_labels(groups)
     if len(labels) < 2:
         raise ValueError(f"groups has one value only, {labels[0]!r}. Leave it out.")
     if nobs < 2 * len(labels):

@@ -12,6 +12,7 @@ from bayesglm._messages import listing
 from bayesglm._types import Floats
 from bayesglm.evaluation.findings import COLUMNS, Findings
 from bayesglm.evaluation.intervals import SCALES, TAILS, Estimate
+from bayesglm.formula.values import plain
 
 #: Each round of the search for tau narrows it fourfold. These leave it within rounding error.
 _ROUNDS = 16
@@ -70,6 +71,11 @@ def _between_groups(values: Floats, variances: Floats) -> float:
     highest = np.array([np.ptp(values)])
     (tau,), (peak,) = maximise(log_likelihood, np.zeros(1), highest, rounds=_ROUNDS)
     return float(tau) if peak > log_likelihood(np.zeros(1))[0] + _LEAST_GAIN else 0.0
+
+
+def group_labels(groups: pd.Categorical) -> list[Any]:
+    """As plain numbers or text, which a checkpoint or a pickle can hold."""
+    return [x if isinstance(x := plain(g), int | float) else str(g) for g in groups.categories]
 
 
 def by_group_table(groups: Mapping[Any, Findings]) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from bayesglm._types import Ints
 from bayesglm.design.design import Design
 from bayesglm.design.rows import aligned
 from bayesglm.design.source import Source
+from bayesglm.evaluation.groups import group_labels
 from bayesglm.formula.values import as_categories, plain
 from bayesglm.validation import schemes
 
@@ -124,8 +125,7 @@ def _name(name: str | None, has_groups: bool, has_folds: bool) -> str:
 def _leaving_out(groups: pd.Categorical, counts: Ints, seed: int) -> schemes.Groups:
     if len(groups.categories) < 2:
         raise ValueError("groups has one value only, so no group can be left out.")
-    labels = [x if isinstance(x := plain(g), int | float) else str(g) for g in groups.categories]
-    return schemes.Groups(counts, seed, np.asarray(groups.codes), labels)
+    return schemes.Groups(counts, seed, np.asarray(groups.codes), group_labels(groups))
 
 
 def _check_folds(folds: int, counts: Ints, cluster: Ints | None) -> None:
