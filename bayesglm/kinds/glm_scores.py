@@ -9,8 +9,7 @@ from bayesglm.likelihoods.families import Family
 from bayesglm.likelihoods.newton import regress
 from bayesglm.likelihoods.response import read_response
 from bayesglm.likelihoods.row_functions import RowFunction
-from bayesglm.results.scores import LEAST_RISK as LEAST_RISK
-from bayesglm.results.scores import LEAST_SPREAD, Means, Scorer, ranks_of
+from bayesglm.results.scores import LEAST_RISK, LEAST_SPREAD, Means, Scorer, ranks_of
 
 
 class MeanScorer(Scorer):

@@ -13,7 +13,6 @@ from bayesglm.design.design import Design
 from bayesglm.kinds.categories import Multinomial, Ordinal
 from bayesglm.kinds.cox import Cox
 from bayesglm.kinds.glm import GLM
-from bayesglm.kinds.glm_scores import LEAST_RISK
 from bayesglm.likelihoods.classes import class_codes
 from bayesglm.likelihoods.families import Family
 from bayesglm.likelihoods.newton import Evaluation
@@ -22,6 +21,7 @@ from bayesglm.likelihoods.row_functions import RowFunction
 from bayesglm.refitting.cox_loss import CoxLoss
 from bayesglm.refitting.loss import Deviance, Loss
 from bayesglm.results.kind import Kind
+from bayesglm.results.scores import LEAST_RISK
 
 _LEAST_PROBABILITY = 1e-300  # keeps the logarithm of one that has underflowed finite
 
